@@ -1,0 +1,84 @@
+/** What only a running `assay sync` knows: the mempool, fee estimates and warnings. */
+import { doublePrecision, index, integer, pgTable, primaryKey, text, timestamp, uuid } from "drizzle-orm/pg-core";
+import { bytea, int8 } from "./columns.ts";
+
+/** A block's commit removes what it confirms or conflicts with, so no snapshot holds a transaction twice. */
+export const mempoolTransactions = pgTable(
+  "mempool_transactions",
+  {
+    txid: bytea("txid").primaryKey(),
+    /** Grows with each arrival. */
+    arrival: int8("arrival").generatedAlwaysAsIdentity(),
+    fee: int8("fee").notNull(),
+    weight: integer("weight").notNull(),
+    firstSeen: timestamp("first_seen", { withTimezone: true }).notNull().defaultNow(),
+    /** As in `transactions`, but positions may be out of date: ask this table whether a parent is unconfirmed. */
+    spent: bytea("spent").notNull(),
+    raw: bytea("raw").notNull(),
+  },
+  (t) => [index("mempool_transactions_arrival").on(t.arrival)],
+);
+
+export const mempoolInputs = pgTable(
+  "mempool_inputs",
+  {
+    prevTxid: bytea("prev_txid").notNull(),
+    prevVout: integer("prev_vout").notNull(),
+    txid: bytea("txid")
+      .notNull()
+      .references(() => mempoolTransactions.txid, { onDelete: "cascade" }),
+    vin: integer("vin").notNull(),
+    scriptKey: uuid("script_key").notNull(),
+    value: int8("value").notNull(),
+  },
+  (t) => [
+    primaryKey({ name: "mempool_inputs_pkey", columns: [t.prevTxid, t.prevVout] }),
+    index("mempool_inputs_txid").on(t.txid),
+    index("mempool_inputs_script").on(t.scriptKey),
+  ],
+);
+
+/** Spendable outputs only. */
+export const mempoolOutputs = pgTable(
+  "mempool_outputs",
+  {
+    txid: bytea("txid")
+      .notNull()
+      .references(() => mempoolTransactions.txid, { onDelete: "cascade" }),
+    vout: integer("vout").notNull(),
+    scriptKey: uuid("script_key").notNull(),
+    value: int8("value").notNull(),
+  },
+  (t) => [
+    primaryKey({ name: "mempool_outputs_pkey", columns: [t.txid, t.vout] }),
+    index("mempool_outputs_script").on(t.scriptKey),
+  ],
+);
+
+/** Transactions that lost a coin, or an ancestor's coin, to another, in the mempool or in a block. */
+export const replacements = pgTable(
+  "replacements",
+  {
+    txid: bytea("txid").primaryKey(),
+    replacedBy: bytea("replaced_by").notNull(),
+    at: timestamp("at", { withTimezone: true }).notNull().defaultNow(),
+    fee: int8("fee").notNull(),
+    spent: bytea("spent").notNull(),
+    raw: bytea("raw").notNull(),
+  },
+  (t) => [index("replacements_replaced_by").on(t.replacedBy), index("replacements_at").on(t.at)],
+);
+
+export const feeEstimates = pgTable("fee_estimates", {
+  /** Blocks to wait. */
+  target: integer("target").primaryKey(),
+  /** Satoshis per virtual byte. */
+  feeRate: doublePrecision("fee_rate").notNull(),
+});
+
+/** The warnings that stand now, one of each kind. */
+export const warnings = pgTable("warnings", {
+  kind: text("kind").primaryKey(),
+  message: text("message").notNull(),
+  raisedAt: timestamp("raised_at", { withTimezone: true }).notNull().defaultNow(),
+});

@@ -1,0 +1,75 @@
+/** A bulk load writes to tables with no secondary indexes, and builds them at the end. Every step survives a kill. */
+import { CHANGE_CHANNEL, type Pool, type Queryable } from "../connection.ts";
+import { mergeDeltas } from "./script-totals.ts";
+
+const BULK_TABLES = ["transactions", "inputs", "outputs", "utxos", "scripts"];
+
+/** Tells readers that something changed, once the surrounding transaction commits. */
+export async function announceChange(sql: Queryable): Promise<void> {
+  await sql`
+    with bumped as (update chain_state set revision = revision + 1, updated_at = now() returning revision)
+    select pg_notify(${CHANGE_CHANNEL}, revision::text) from bumped`;
+}
+
+/** Call inside a transaction. Validation keeps the one index that it needs. */
+export async function deferIndexes(sql: Queryable): Promise<void> {
+  const indexes = await sql<{ name: string }[]>`
+    insert into deferred_indexes (name, definition)
+    select indexrelid::regclass::text, pg_get_indexdef(indexrelid) from pg_index
+    where indrelid = any(${BULK_TABLES}::text[]::regclass[]) and indexrelid <> 'utxos_outpoint'::regclass
+      and not exists (select from pg_constraint where conindid = indexrelid)
+    returning name`;
+  await sql`update chain_state set indexed = false`;
+  for (const { name } of indexes) await sql.unsafe(`drop index ${name}`);
+  await announceChange(sql);
+}
+
+function buildIndex(pool: Pool, name: string): Promise<unknown> {
+  return pool.begin(async (sql) => {
+    const [claimed] = await sql<
+      { definition: string }[]
+    >`delete from deferred_indexes where name = ${name} returning definition`;
+    if (claimed) await sql.unsafe(claimed.definition);
+  });
+}
+
+function addUpScripts(pool: Pool): Promise<unknown> {
+  return pool.begin(async (sql) => {
+    await sql`lock table script_deltas`;
+    await sql`set local enable_hashagg = off`;
+    await sql`select set_config('work_mem', current_setting('maintenance_work_mem'), true)`;
+    const [{ some }] = await sql<{ some: boolean }[]>`select exists (select from scripts) as some`;
+    await mergeDeltas(sql, "script_deltas", some);
+    await sql`truncate script_deltas`;
+  });
+}
+
+/** Adds up the script totals and builds the indexes, `parallel` at a time. Each step commits on its own. */
+export async function buildDeferredIndexes(
+  pool: Pool,
+  parallel: number,
+  onStep: (done: number, of: number) => void,
+): Promise<void> {
+  const names = (await pool<{ name: string }[]>`select name from deferred_indexes order by name`).map(
+    ({ name }) => name,
+  );
+  const onScripts = (name: string): boolean => name.startsWith("scripts_");
+  const steps = [
+    async (): Promise<void> => {
+      await addUpScripts(pool);
+      for (const name of names.filter(onScripts)) await buildIndex(pool, name);
+    },
+    ...names.filter((name) => !onScripts(name)).map((name) => () => buildIndex(pool, name)),
+    ...[...BULK_TABLES, "blocks"].map((table) => () => pool`analyze ${pool(table)}`),
+  ];
+  const queue = steps.values();
+  let done = 0;
+  onStep(done, steps.length);
+  const lanes = Array.from({ length: parallel }, async () => {
+    for (const step of queue) {
+      await step();
+      onStep(++done, steps.length);
+    }
+  });
+  for (const lane of await Promise.allSettled(lanes)) if (lane.status === "rejected") throw lane.reason;
+}

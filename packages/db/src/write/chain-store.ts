@@ -1,0 +1,222 @@
+import {
+  type BlockHash,
+  type BlockWithCoins,
+  type ChainEntry,
+  type CoinChanges,
+  genesisBlock,
+  HeaderTree,
+  merkleTree,
+  type Network,
+  txPosition,
+  UserError,
+} from "@assay/core";
+import type postgres from "postgres";
+import { createPool, errorCode, openPool, type Pool, type Queryable } from "../connection.ts";
+import { hashColumn } from "../keys.ts";
+import { applyMigrations } from "../migrate.ts";
+import { FORMAT_VERSION, type Identity, readIdentity, readStatus } from "../state.ts";
+import { announceChange, buildDeferredIndexes, deferIndexes } from "./bulk.ts";
+import { type ChainTotals, RowBatch, scriptTotalsOf } from "./row-batch.ts";
+import { mergeDeltas, type ScriptTotals } from "./script-totals.ts";
+import { removeCoins, utxoRows } from "./utxos.ts";
+
+/** "Assay" in ASCII. */
+const WRITER_LOCK = 0x4173736179;
+
+/** The one way to change a database's chain. Opening it takes a lock that Postgres frees when the connection ends. */
+export class ChainStore {
+  readonly identity: Identity;
+  /** The connection that holds the lock. All writes go through it, so a writer that has lost the lock cannot write. */
+  readonly sql: Queryable;
+  /** Other connections, which see only what is committed. */
+  readonly pool: Pool;
+  /** False while a bulk load has the indexes dropped. */
+  indexed = true;
+  private readonly lockPool: Pool;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  private constructor(identity: Identity, lockPool: Pool, sql: Queryable, pool: Pool) {
+    this.identity = identity;
+    this.lockPool = lockPool;
+    this.sql = sql;
+    this.pool = pool;
+  }
+
+  /**
+   * `choose` is given what the database already is, if anything, and returns what it is to be or throws.
+   * It runs before anything is changed.
+   */
+  static async open(
+    url: string,
+    choose: (stored: Identity | undefined) => Identity | Promise<Identity>,
+  ): Promise<ChainStore> {
+    // Every statement of the writer can use an index, but fresh tables have no statistics that would say so.
+    const settings = {
+      enable_seqscan: "off",
+      client_connection_check_interval: process.platform === "win32" ? 0 : 500,
+    };
+    const lockPool = await openPool(url, { connections: 1, permanent: true, settings });
+    const pool = createPool(url, { connections: 4, settings });
+    try {
+      const sql = await lockPool.reserve();
+      await takeLock(sql);
+      const stored = await readIdentity(sql);
+      const store = new ChainStore(await choose(stored), lockPool, sql, pool);
+      await applyMigrations(url);
+      await sql`create temporary table batch_deltas (like script_deltas)`;
+      if (!stored) await store.transaction(() => store.writeGenesis());
+      store.indexed = (await readStatus(sql)).indexed;
+      return store;
+    } catch (error) {
+      await Promise.all([lockPool.end({ timeout: 0 }), pool.end({ timeout: 0 })]);
+      throw error;
+    }
+  }
+
+  get network(): Network {
+    return this.identity.network;
+  }
+
+  async close(): Promise<void> {
+    // Unlocking first lets the next writer in at once. If the connection is gone, so is the lock.
+    await Promise.allSettled([this.turn.then(() => this.sql`select pg_advisory_unlock_all()`)]);
+    await Promise.all([this.lockPool.end({ timeout: 0 }), this.pool.end({ timeout: 0 })]);
+  }
+
+  /** Runs `work` as one transaction on `sql`, after any that is under way, and tells readers of it. */
+  transaction<Result>(work: (sql: Queryable) => Promise<Result>): Promise<Result> {
+    const result = this.turn.then(async () => {
+      await this.sql`begin`;
+      try {
+        const value = await work(this.sql);
+        await announceChange(this.sql);
+        await this.sql`commit`;
+        return value;
+      } catch (error) {
+        await Promise.allSettled([this.sql`rollback`]);
+        throw error;
+      }
+    });
+    this.turn = Promise.allSettled([result]);
+    return result;
+  }
+
+  private async writeGenesis(): Promise<void> {
+    const { network, simulated } = this.identity;
+    const activation = network.name === "regtest" ? JSON.stringify(network.activation) : null;
+    await this.sql`
+      insert into chain_state (format, network, signet_challenge, activation, simulated, height)
+      values (${FORMAT_VERSION}, ${network.name}, ${network.signetChallenge ?? null}, ${activation}::text::jsonb, ${simulated}, 0)`;
+    const block = genesisBlock(network);
+    const rows = new RowBatch({ txCount: 0, utxoCount: 0, utxoTotal: 0 });
+    const tree = merkleTree([block.transactions[0].hash]);
+    const entry = new HeaderTree(network).root;
+    rows.add({
+      block,
+      entry,
+      height: 0,
+      tree,
+      spent: [[]],
+      fees: [0],
+      totalFees: 0,
+      sigopCost: 4,
+      scriptsChecked: true,
+    });
+    await this.connect(rows, { added: [], removed: [] });
+  }
+
+  /** Within a transaction: appends a batch and moves the tip to its end. */
+  async connect(rows: RowBatch, coins: CoinChanges): Promise<void> {
+    const sql = this.sql;
+    for (const [table, copy] of Object.entries(rows.tables)) await copy.copyInto(sql, table);
+    await this.changeCoins(coins, rows.scripts, 1);
+    await sql`
+      with revived as (
+        delete from side_blocks where hash = any(array(
+          select hash from blocks where height between ${rows.firstHeight} and ${rows.lastHeight})))
+      update chain_state set height = ${rows.lastHeight}`;
+  }
+
+  /** Within a transaction: moves the last blocks, given oldest first, to `side_blocks`. Returns the totals before them. */
+  async disconnect(blocks: readonly BlockWithCoins[], coins: CoinChanges): Promise<ChainTotals> {
+    const sql = this.sql;
+    const height = blocks[0].height;
+    const position = txPosition(height, 0);
+    await Promise.all([
+      ...blocks.map(
+        ({ block, height: own }) => sql`
+          insert into side_blocks (hash, height, status, header, chainwork, raw)
+          select hash, height, 'stale', header, chainwork, ${block.raw} from blocks where height = ${own}`,
+      ),
+      sql`delete from inputs where tx_id >= ${position}`,
+      sql`delete from outputs where tx_id >= ${position}`,
+      sql`delete from transactions where id >= ${position}`,
+      sql`delete from merkle_tops where height >= ${height}`,
+      sql`delete from blocks where height >= ${height}`,
+      sql`update chain_state set height = ${height - 1}`,
+    ]);
+    await this.changeCoins(coins, scriptTotalsOf(blocks), -1);
+    return readStatus(sql);
+  }
+
+  private async changeCoins(coins: CoinChanges, scripts: ScriptTotals, sign: 1 | -1): Promise<void> {
+    const sql = this.sql;
+    const removing = removeCoins(sql, coins.removed);
+    const deltas = scripts.rows(this.network, sign);
+    const added = utxoRows(coins.added, scripts);
+    await removing;
+    await added.copyInto(sql, "utxos");
+    await deltas.copyInto(sql, this.indexed ? "batch_deltas" : "script_deltas");
+    if (!this.indexed || deltas.count === 0) return;
+    await mergeDeltas(sql, "batch_deltas", true);
+    if (sign < 0) {
+      await sql`delete from scripts where script_key = any(array(select script_key from batch_deltas)) and tx_count = 0`;
+    }
+    // Nothing vacuums a temporary table, but truncating one is slow enough to do only when it has grown.
+    const [{ large }] = await sql<{ large: boolean }[]>`
+      with emptied as (delete from batch_deltas) select pg_relation_size('batch_deltas') > 1000000 as large`;
+    if (large) await sql`truncate batch_deltas`;
+  }
+
+  /** Within a transaction. */
+  async recordReorg(fork: ChainEntry, oldTip: ChainEntry, newTip: { hash: BlockHash; height: number }): Promise<void> {
+    await this.sql`
+      insert into reorgs (fork_height, depth, old_tip, new_tip, new_height)
+      values (${fork.height}, ${oldTip.height - fork.height}, ${hashColumn(oldTip.hash)}, ${hashColumn(newTip.hash)}, ${newTip.height})`;
+  }
+
+  /** Within a transaction: notes how far the chain is known to go, for progress reports. */
+  async recordHeaderHeight(height: number): Promise<void> {
+    await this.sql`update chain_state set header_height = ${height}`;
+  }
+
+  async beginBulkLoad(): Promise<void> {
+    if (!this.indexed) return;
+    await this.transaction(deferIndexes);
+    this.indexed = false;
+  }
+
+  async finishBulkLoad(parallel: number, onStep: (done: number, of: number) => void = () => {}): Promise<void> {
+    if (this.indexed) return;
+    await this.turn;
+    await buildDeferredIndexes(this.pool, Math.min(parallel, 4), onStep);
+    await this.transaction((sql) => sql`update chain_state set indexed = true`);
+    this.indexed = true;
+  }
+}
+
+/** Waits briefly, since the connection of a writer that was just killed takes a moment to end. */
+async function takeLock(sql: postgres.ReservedSql): Promise<void> {
+  await sql`set lock_timeout = '3s'`;
+  try {
+    await sql`select pg_advisory_lock(${WRITER_LOCK}::int8)`;
+  } catch (cause) {
+    if (errorCode(cause) !== "55P03") throw cause;
+    throw new WriterBusyError(
+      "Another Assay is already writing to this database. Stop it first, or use another database.",
+    );
+  }
+  await sql`set lock_timeout = 0`;
+}
+
+export class WriterBusyError extends UserError {}

@@ -1,0 +1,103 @@
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import type { Queryable } from "../connection.ts";
+
+const SIGNATURE = Buffer.from("PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0", "latin1");
+const TRAILER = Buffer.from([0xff, 0xff]);
+const LARGEST_CHUNK = 1 << 20;
+
+/** Rows in Postgres's binary COPY format. Each `row` is followed by one call per column, in order. */
+export class CopyRows {
+  count = 0;
+  private readonly columns: string;
+  private readonly columnCount: number;
+  private readonly chunks: Uint8Array[] = [];
+  private chunk = new Uint8Array(0);
+  private view = new DataView(this.chunk.buffer);
+  private at = 0;
+
+  constructor(columns: readonly string[]) {
+    this.columns = columns.join(", ");
+    this.columnCount = columns.length;
+  }
+
+  /** `variableBytes` is at least the size of the row's `bytes` and `ascii` values. Room is made here, once a row. */
+  row(variableBytes = 0): this {
+    const needed = 2 + this.columnCount * 20 + variableBytes;
+    if (this.at + needed > this.chunk.length) {
+      if (this.at > 0) this.chunks.push(this.chunk.subarray(0, this.at));
+      this.chunk = new Uint8Array(Math.max(needed, 4096, Math.min(this.chunk.length * 4, LARGEST_CHUNK)));
+      this.view = new DataView(this.chunk.buffer);
+      this.at = 0;
+    }
+    this.view.setInt16(this.at, this.columnCount);
+    this.at += 2;
+    this.count++;
+    return this;
+  }
+
+  private field(length: number): number {
+    this.view.setInt32(this.at, length);
+    this.at += 4 + length;
+    return this.at - length;
+  }
+
+  null(): this {
+    this.view.setInt32(this.at, -1);
+    this.at += 4;
+    return this;
+  }
+
+  boolean(value: boolean): this {
+    this.chunk[this.field(1)] = Number(value);
+    return this;
+  }
+
+  int2(value: number): this {
+    this.view.setInt16(this.field(2), value);
+    return this;
+  }
+
+  int4(value: number): this {
+    this.view.setInt32(this.field(4), value);
+    return this;
+  }
+
+  int8(value: number): this {
+    const at = this.field(8);
+    this.view.setInt32(at, Math.floor(value / 2 ** 32));
+    this.view.setUint32(at + 4, value >>> 0);
+    return this;
+  }
+
+  bytes(value: Uint8Array): this {
+    this.chunk.set(value, this.field(value.length));
+    return this;
+  }
+
+  /** The first 16 bytes of a script's SHA-256. */
+  scriptKey(scriptHash: Uint8Array): this {
+    const at = this.field(16);
+    for (let i = 0; i < 16; i++) this.chunk[at + i] = scriptHash[i];
+    return this;
+  }
+
+  /** Takes wire order and stores display order. */
+  hash(wire: Uint8Array): this {
+    const last = this.field(32) + 31;
+    for (let i = 0; i < 32; i++) this.chunk[last - i] = wire[i];
+    return this;
+  }
+
+  ascii(text: string): this {
+    const at = this.field(text.length);
+    for (let i = 0; i < text.length; i++) this.chunk[at + i] = text.charCodeAt(i);
+    return this;
+  }
+
+  async copyInto(sql: Queryable, table: string): Promise<void> {
+    if (this.count === 0) return;
+    const target = await sql.unsafe(`copy ${table} (${this.columns}) from stdin (format binary)`).writable();
+    await pipeline(Readable.from([SIGNATURE, ...this.chunks, this.chunk.subarray(0, this.at), TRAILER]), target);
+  }
+}

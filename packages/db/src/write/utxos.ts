@@ -1,0 +1,56 @@
+import { ChainCoin, type CoinAt, type CoinChanges, equalBytes, type Outpoint, reverseBytes } from "@assay/core";
+import type { Queryable } from "../connection.ts";
+import { outpointKey } from "../keys.ts";
+import { CopyRows } from "./copy.ts";
+import type { ScriptTotals } from "./script-totals.ts";
+
+function int8Array(values: readonly number[]): string {
+  return `{${values.join(",")}}`;
+}
+
+/** The unspent coin at each outpoint, in one query. */
+export async function findCoins(sql: Queryable, outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
+  const coins = new Array<ChainCoin | undefined>(outpoints.length).fill(undefined);
+  if (outpoints.length === 0) return coins;
+  const rows = await sql<{ n: number; tx_id: number; value: number; vout: number; txid: Buffer; script: Buffer }[]>`
+    select k.n, u.tx_id, u.value, u.vout, u.txid, u.script
+    from unnest(${int8Array(outpoints.map(outpointKey))}::text::int8[]) with ordinality k(key, n),
+      lateral (select * from utxos where outpoint_key = k.key offset 0) u`;
+  for (const row of rows) {
+    const { prevHash, prevIndex } = outpoints[row.n - 1];
+    if (row.vout === prevIndex && equalBytes(reverseBytes(row.txid), prevHash)) {
+      coins[row.n - 1] = new ChainCoin(row.tx_id, row.value, row.script);
+    }
+  }
+  return coins;
+}
+
+export function utxoRows(added: readonly CoinAt[], scripts: ScriptTotals): CopyRows {
+  const rows = new CopyRows(["outpoint_key", "tx_id", "value", "script_key", "vout", "txid", "script"]);
+  for (const each of added) {
+    const { position, value, script } = each.coin;
+    rows
+      .row(32 + script.length)
+      .int8(outpointKey(each))
+      .int8(position)
+      .int8(value);
+    rows.scriptKey(scripts.for(script).hash).int4(each.prevIndex).hash(each.prevHash).bytes(script);
+  }
+  return rows;
+}
+
+export async function removeCoins(sql: Queryable, removed: CoinChanges["removed"]): Promise<void> {
+  if (removed.length === 0) return;
+  // A key and a position together name one coin. Going through `ctid` pins the plan to one index probe for each.
+  const { count } = await sql`
+    delete from utxos where ctid = any(array(
+      select u.ctid
+      from unnest(${int8Array(removed.map(outpointKey))}::text::int8[],
+          ${int8Array(removed.map(({ coin }) => coin.position))}::text::int8[]) k(key, tx_id),
+        lateral (select ctid from utxos where outpoint_key = k.key and tx_id + 0 = k.tx_id offset 0) u))`;
+  if (count !== removed.length) {
+    throw new Error(
+      `${removed.length - count} coins are missing from utxos. Run "assay audit" to see what is damaged.`,
+    );
+  }
+}
