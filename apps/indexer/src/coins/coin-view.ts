@@ -1,0 +1,107 @@
+import {
+  type Block,
+  type BlockWithCoins,
+  ChainCoin,
+  type CoinChanges,
+  isUnspendable,
+  type Outpoint,
+  spentOutpoint,
+  txPosition,
+} from "@assay/core";
+import type { CoinCache } from "./coin-cache.ts";
+import { CoinLayer, type Slot } from "./coin-layer.ts";
+
+export type FindCoins = (outpoints: readonly Outpoint[]) => Promise<(ChainCoin | undefined)[]>;
+
+/**
+ * The UTXO set as validation sees it: the open batch, over the batch that is being written, over the cache and the
+ * table. A layer hides every outpoint it touches, so it does not matter whether the table has its changes yet.
+ */
+export class CoinView {
+  private readonly cache: CoinCache;
+  private readonly findStored: FindCoins;
+  private open = new CoinLayer();
+  private sealed: CoinLayer | undefined;
+
+  constructor(cache: CoinCache, findStored: FindCoins) {
+    this.cache = cache;
+    this.findStored = findStored;
+  }
+
+  /** The coin at each outpoint, left in place. */
+  async peek(outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
+    const misses: number[] = [];
+    const coins = outpoints.map((outpoint, i) => {
+      const slot = this.open.find(outpoint) ?? this.sealed?.find(outpoint);
+      const coin = slot ? slot.coin : this.cache.get(outpoint);
+      if (!slot && !coin) misses.push(i);
+      return coin;
+    });
+    for (const [n, coin] of (await this.findStored(misses.map((i) => outpoints[i]))).entries()) coins[misses[n]] = coin;
+    return coins;
+  }
+
+  /**
+   * Spends a block's inputs and adds its outputs, in order, with one query for all the misses. Returns each input's
+   * coin, or undefined where there was none. If the block then proves invalid, the view must be thrown away.
+   */
+  async apply(block: Block, height: number, overwritten: readonly ChainCoin[]): Promise<(ChainCoin | undefined)[][]> {
+    const { open, sealed, cache } = this;
+    const misses: { slot: Slot; coins: (ChainCoin | undefined)[]; index: number }[] = [];
+    for (const [i, coin] of overwritten.entries()) open.remove(spentOutpoint(block.transactions[0], i), coin);
+
+    const spent = block.transactions.map((tx, t) => {
+      const coins: (ChainCoin | undefined)[] = t === 0 ? [...overwritten] : [];
+      for (let index = 0; t > 0 && index < tx.inputs.length; index++) {
+        const input = tx.inputs[index];
+        const own = open.find(input);
+        if (own) {
+          coins.push(own.coin);
+          own.coin = undefined;
+          continue;
+        }
+        const beneath = sealed?.find(input);
+        const slot = open.open(input);
+        slot.taken = beneath ? beneath.coin : cache.get(input);
+        coins.push(slot.taken);
+        if (!beneath && !slot.taken) misses.push({ slot, coins, index });
+      }
+      const position = txPosition(height, t);
+      for (let prevIndex = 0; prevIndex < tx.outputs.length; prevIndex++) {
+        const { value, script } = tx.outputs[prevIndex];
+        if (!isUnspendable(script)) open.add({ prevHash: tx.hash, prevIndex }, new ChainCoin(position, value, script));
+      }
+      return coins;
+    });
+
+    const found = await this.findStored(misses.map(({ slot }) => slot));
+    for (const [n, { slot, coins, index }] of misses.entries()) {
+      slot.taken = found[n];
+      coins[index] = found[n];
+    }
+    return spent;
+  }
+
+  /** Closes the open batch and returns its changes. The batch before it must have been written. */
+  seal(): CoinChanges {
+    this.sealed = this.open;
+    this.open = new CoinLayer();
+    return this.sealed.changes();
+  }
+}
+
+/** The changes that take these blocks, given oldest first, back out of the UTXO set. */
+export function undoChanges(blocks: readonly BlockWithCoins[]): CoinChanges {
+  const layer = new CoinLayer();
+  for (const { block, height, spent } of blocks.toReversed()) {
+    for (let t = block.transactions.length - 1; t >= 0; t--) {
+      const tx = block.transactions[t];
+      for (const [prevIndex, { value, script }] of tx.outputs.entries()) {
+        if (!isUnspendable(script))
+          layer.remove({ prevHash: tx.hash, prevIndex }, new ChainCoin(txPosition(height, t), value, script));
+      }
+      for (const [i, coin] of spent[t].entries()) layer.add(spentOutpoint(tx, i), coin);
+    }
+  }
+  return layer.changes();
+}
