@@ -1,0 +1,9 @@
+import type { ChangeFeed, Identity, Pool } from "@assay/db/read";
+
+/** All that a reader has: a database, which may be a standby. */
+export interface ApiContext extends Identity {
+  readonly pool: Pool;
+  /** Where broadcasts are queued. It is `pool` unless that is a standby. */
+  readonly primary: Pool;
+  readonly changes: ChangeFeed;
+}

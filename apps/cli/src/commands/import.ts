@@ -1,0 +1,99 @@
+import { basename } from "node:path";
+import { UserError } from "@assay/core";
+import { openPool, readIdentity } from "@assay/db";
+import { type ImportResult, importFiles, type Survey, surveyFiles } from "@assay/indexer";
+import { EXIT_REJECTED, type Register, type Runtime } from "../command.ts";
+import { checkFlagsAgainst, databaseUrl, flaggedNetwork, openChain } from "../database.ts";
+import { type IndexerFlags, withIndexerFlags } from "../options.ts";
+import { formatCount, printJson } from "../output.ts";
+import { Progress } from "../progress.ts";
+
+export const registerImport: Register = (program, runtime) => {
+  withIndexerFlags(program.command("import"))
+    .summary("validate and index blk files")
+    .description(
+      "Validate and index Bitcoin Core's blk files or blocks folders, XORed or plain, in any order.\n" +
+        "Exits with 0, or 3 if a block was rejected, or 1 on an error. It is safe to stop and run again.",
+    )
+    .argument("<path...>", "blk files, or folders of them")
+    .action(async (paths: string[], flags: IndexerFlags) => {
+      const result = await runImport(paths, flags, runtime);
+      if (flags.json)
+        printJson({
+          height: result.height,
+          tip: result.tip,
+          rejected: result.rejected,
+          unconnected: result.unconnected,
+        });
+      else console.log(describe(result));
+      if (result.rejected.length > 0) process.exitCode = EXIT_REJECTED;
+    });
+};
+
+/** A custom signet's files can be recognized only by its challenge, which its database remembers. */
+async function survey(paths: string[], flags: IndexerFlags, { lifetime }: Runtime): Promise<Survey> {
+  try {
+    return surveyFiles(paths, flaggedNetwork(flags));
+  } catch (error) {
+    const url = await databaseUrl(flags, lifetime).catch(() => Promise.reject(error));
+    const pool = await openPool(url);
+    const stored = await readIdentity(pool).finally(() => pool.end());
+    if (stored?.network.name !== "signet") throw error;
+    return surveyFiles(paths, stored.network);
+  }
+}
+
+async function runImport(paths: string[], flags: IndexerFlags, runtime: Runtime): Promise<ImportResult> {
+  const { lifetime, log } = runtime;
+  const { files, network } = await survey(paths, flags, runtime);
+  const holds = `${basename(files[0].path)} holds ${network.name} blocks`;
+  const wanted = flaggedNetwork(flags);
+  if (wanted && wanted.magic !== network.magic) {
+    throw new UserError(
+      `${holds}, but the flags ask for ${wanted.name === network.name ? "another signet" : wanted.name}. Correct them, or leave them out.`,
+    );
+  }
+  const chain = await openChain(await databaseUrl(flags, lifetime, network.name), flags, lifetime, (stored) => {
+    if (!stored) return { network: wanted ?? network, simulated: false };
+    if (stored.simulated || stored.network.magic !== network.magic) {
+      const kind = stored.simulated
+        ? "the demo's"
+        : stored.network.name === network.name
+          ? "another signet"
+          : stored.network.name;
+      throw new UserError(
+        `${holds}, but this database is ${kind}. Use another ${flags.databaseUrl ? "--database-url" : "--data-dir"}.`,
+      );
+    }
+    checkFlagsAgainst(stored, flags);
+    return stored;
+  });
+
+  const progress = new Progress(log);
+  lifetime.onEnd(() => progress.clear());
+  const result = await importFiles(chain, files, {
+    signal: lifetime.signal,
+    onScan: (done, of) => progress.show(done / of, `reading headers, file ${done + 1} of ${of}`),
+    onPlan(bytes, height) {
+      if (flags.assumeValid && !chain.tree.get(flags.assumeValid)) {
+        log.warn("The --assume-valid block is not among these, so every script is checked.");
+      }
+      chain.listeners.add(progress.loading(bytes, height));
+    },
+  });
+  progress.clear();
+  return result;
+}
+
+function describe({ height, tip, rejected, unconnected, cutOff }: ImportResult): string {
+  const lines = [`The tip is block ${formatCount(height)}, ${tip}.`];
+  for (const { hash, reason } of rejected.slice(0, 20)) lines.push(`Rejected ${hash}: ${reason}`);
+  if (rejected.length > 20)
+    lines.push(`${formatCount(rejected.length - 20)} more were rejected. --json lists them all.`);
+  if (unconnected > 0)
+    lines.push(
+      `Blocks left out because an ancestor is missing: ${formatCount(unconnected)}. Import them again with the files before them.`,
+    );
+  if (cutOff > 0) lines.push(`Records skipped because they were cut off: ${formatCount(cutOff)}.`);
+  return lines.join("\n");
+}

@@ -1,0 +1,13 @@
+import type { Register } from "../command.ts";
+import { withDatabaseFlags } from "../options.ts";
+import { reserveSite, type ServeFlags, withServeFlags } from "../serving.ts";
+
+export const registerServe: Register = (program, runtime) => {
+  withServeFlags(withDatabaseFlags(program.command("serve")))
+    .summary("serve the explorer and the API")
+    .description("Serve the explorer and the API from a database, which may be a standby. Any number can run at once.")
+    .action(async (flags: ServeFlags) => {
+      await (await reserveSite(flags, runtime)).open();
+      await runtime.lifetime.stopped();
+    });
+};

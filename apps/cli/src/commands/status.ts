@@ -1,0 +1,55 @@
+import { formatBtc } from "@assay/core";
+import { enableNativeCrypto } from "@assay/core/native";
+import { audit, type ChainStatus, readStatus, readWarnings } from "@assay/db";
+import type { Register } from "../command.ts";
+import { openReader } from "../database.ts";
+import { type DatabaseFlags, withDatabaseFlags } from "../options.ts";
+import { formatCount, printFields, printJson } from "../output.ts";
+
+function statusJson({ network, height, tip, chainwork, txCount, utxoCount, utxoTotal }: ChainStatus): object {
+  return { network, height, tip, chainwork, txCount, utxoCount, utxoTotal };
+}
+
+function statusFields(status: ChainStatus): Record<string, string> {
+  const behind = status.headerHeight > status.height ? ` of ${formatCount(status.headerHeight)}` : "";
+  return {
+    Network: status.simulated ? `${status.network} (simulated)` : status.network,
+    Height: `${formatCount(status.height)}${behind}${status.indexed ? "" : " (bulk load: indexes not built yet)"}`,
+    Tip: status.tip,
+    Chainwork: status.chainwork,
+    Transactions: formatCount(status.txCount),
+    "Unspent coins": `${formatCount(status.utxoCount)}, worth ${formatBtc(status.utxoTotal)} BTC`,
+  };
+}
+
+export const registerStatus: Register = (program, { lifetime }) => {
+  withDatabaseFlags(program.command("status"))
+    .description("show the tip, the totals and any warnings")
+    .action(async (flags: DatabaseFlags) => {
+      const { pool } = await openReader(flags, lifetime);
+      const [status, warnings] = await Promise.all([readStatus(pool), readWarnings(pool)]);
+      if (flags.json) return printJson({ ...statusJson(status), ...(warnings.length > 0 && { warnings }) });
+      printFields(statusFields(status));
+      for (const { message } of warnings) console.log(`Warning: ${message}`);
+    });
+};
+
+export const registerAudit: Register = (program, { lifetime }) => {
+  withDatabaseFlags(program.command("audit"))
+    .summary("recompute the tables and cross-check them")
+    .description(
+      "Hold every row to the raw blocks, recompute the UTXO set and the address totals, and check the supply.\n" +
+        'Compare the MuHash with "bitcoin-cli gettxoutsetinfo muhash". Exits with 1 if anything is wrong.',
+    )
+    .action(async (flags: DatabaseFlags) => {
+      enableNativeCrypto();
+      const { pool, network } = await openReader(flags, lifetime);
+      lifetime.signal.addEventListener("abort", () => pool.end({ timeout: 0 }));
+      const result = await audit(pool, network);
+      const { muhash, ok, problems } = result;
+      if (!ok) process.exitCode = 1;
+      if (flags.json) return printJson({ ...statusJson(result), muhash, ok, problems });
+      printFields({ ...statusFields(result), MuHash: muhash, Result: ok ? "everything agrees" : "problems found" });
+      for (const problem of problems) console.log(`- ${problem}`);
+    });
+};

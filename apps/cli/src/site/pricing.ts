@@ -1,0 +1,3 @@
+import type { SiteFeature } from "./feature.ts";
+
+export const pricingFeature: SiteFeature = { addFlags() {}, async start() {} };

@@ -1,0 +1,99 @@
+/** Brings a checkout's dependencies and build up to date, doing only what has changed. All output goes to standard error. */
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const root = dirname(dirname(fileURLToPath(import.meta.url)));
+
+/**
+ * Exits if the command fails.
+ * @param {string} command
+ * @param {string[]} args
+ * @returns {void}
+ */
+function run(command, args) {
+  const env = { ...process.env, NEXT_TELEMETRY_DISABLED: "1" };
+  const shell = process.platform === "win32" && command === "npm";
+  const { status } = spawnSync(command, args, { cwd: root, env, shell, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+/**
+ * @param {string} path
+ * @returns {string[]}
+ */
+function sourcesUnder(path) {
+  return readdirSync(join(root, path), { withFileTypes: true })
+    .filter(({ name }) => !/^(\.|node_modules$|next-env)|\.test\.|\.tsbuildinfo$/.test(name))
+    .flatMap((entry) => (entry.isDirectory() ? sourcesUnder(join(path, entry.name)) : [join(path, entry.name)]));
+}
+
+/**
+ * Runs `make` unless `stamp` shows that it last ran on these very files.
+ * @param {string} stamp
+ * @param {string[]} files
+ * @param {() => unknown} make
+ * @returns {Promise<void>}
+ */
+async function unlessFresh(stamp, files, make) {
+  const hash = createHash("sha256");
+  for (const file of files) hash.update(file).update(readFileSync(join(root, file)));
+  const digest = hash.digest("hex");
+  const path = join(root, stamp);
+  if (existsSync(path) && readFileSync(path, "utf8") === digest) return;
+  rmSync(path, { force: true });
+  await make();
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, digest);
+}
+
+/** @returns {void} */
+function installIfNeeded() {
+  /** @type {(file: string) => Record<string, { version?: string; optional?: boolean }>} */
+  const packagesOf = (file) =>
+    existsSync(join(root, file)) ? JSON.parse(readFileSync(join(root, file), "utf8")).packages : {};
+  const installed = packagesOf("node_modules/.package-lock.json");
+  const wanted = Object.entries(packagesOf("package-lock.json"));
+  if (wanted.every(([path, { version, optional }]) => !path || optional || installed[path]?.version === version))
+    return;
+  console.error("Installing dependencies…");
+  run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"]);
+}
+
+/** @returns {Promise<void>} */
+async function bundle() {
+  const { build } = await import("esbuild");
+  await build({
+    absWorkingDir: root,
+    entryPoints: { assay: "apps/cli/src/main.ts", "script-worker": "apps/indexer/src/scripts/script-worker.ts" },
+    outdir: "dist",
+    chunkNames: "chunks/[name]-[hash]",
+    bundle: true,
+    splitting: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+    target: "node20.19",
+    logLevel: "error",
+  });
+}
+
+/**
+ * @param {{ web: boolean }} needs
+ * @returns {Promise<void>}
+ */
+export async function prepareCheckout({ web }) {
+  installIfNeeded();
+  const shared = ["package-lock.json", "scripts/checkout.js", ...sourcesUnder("packages")];
+  const apps = sourcesUnder("apps");
+  /** @type {(file: string) => boolean} */
+  const isWeb = (file) => file.startsWith(join("apps", "web"));
+  await unlessFresh("dist/.stamp", [...shared, ...apps.filter((file) => !isWeb(file))], bundle);
+  if (!web) return;
+  await unlessFresh("apps/web/.next/assay-stamp", [...shared, ...apps.filter(isWeb)], () => {
+    console.error("Building the explorer…");
+    run(process.execPath, ["node_modules/next/dist/bin/next", "build", "apps/web"]);
+  });
+}
