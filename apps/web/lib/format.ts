@@ -1,0 +1,63 @@
+/** Numbers and times in words. The same on the server and in every browser, so always English and UTC. */
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const SHORT = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+export function count(value: number | bigint): string {
+  return WHOLE.format(value);
+}
+
+/** `1 block`, `2,016 blocks`. */
+export function plural(value: number, noun: string, nouns = `${noun}s`): string {
+  return `${count(value)} ${value === 1 ? noun : nouns}`;
+}
+
+/** Three significant digits, but every whole digit. */
+export function decimal(value: number): string {
+  return Math.abs(value) >= 100 ? count(value) : SHORT.format(value);
+}
+
+/** `1.23M`, for axes. */
+export function compact(value: number): string {
+  return COMPACT.format(value);
+}
+
+export function percent(share: number): string {
+  return `${Number((share * 100).toFixed(1))}%`;
+}
+
+/** `unit` is `B`, `vB` or `WU`. */
+export function byteSize(value: number, unit = "B"): string {
+  const power = Math.min(3, Math.floor(Math.log10(Math.max(1, value)) / 3));
+  return `${decimal(value / 1000 ** power)} ${["", "k", "M", "G"][power]}${unit}`;
+}
+
+export function feeRate(satoshisPerVbyte: number): string {
+  return `${decimal(satoshisPerVbyte)} sat/vB`;
+}
+
+export function utcDate(seconds: number): string {
+  return new Date(seconds * 1000).toISOString().slice(0, 10);
+}
+
+export function utcTime(seconds: number): string {
+  return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+}
+
+const SPANS = [
+  ["year", 31_557_600],
+  ["month", 2_629_800],
+  ["day", 86_400],
+  ["hour", 3600],
+  ["minute", 60],
+] as const;
+
+/** In the largest unit of which there are at least two, or else minutes. */
+export function duration(seconds: number): string {
+  const [name, length] = SPANS.find(([, span]) => seconds >= span * 2) ?? SPANS[4];
+  return plural(Math.round(seconds / length), name);
+}
+
+export function shortHash(hash: string): string {
+  return hash.length > 20 ? `${hash.slice(0, 8)}…${hash.slice(-8)}` : hash;
+}

@@ -1,0 +1,115 @@
+import { accessSync, constants, mkdirSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright";
+import { expect } from "vitest";
+
+const BROWSER_NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+const VIEWPORTS = { desktop: { width: 1280, height: 900 }, phone: { width: 360, height: 740 } };
+const axeSource = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
+function isExecutable(path) {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+async function browserPath() {
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  const onPath = folders.flatMap((folder) => BROWSER_NAMES.map((name) => join(folder, name))).find(isExecutable);
+  return onPath ?? (await import("@sparticuz/chromium")).default.executablePath();
+}
+
+/** A Chromium on PATH, or else the one in @sparticuz/chromium. It resolves no name but localhost. Close it in `afterAll`. */
+export async function launchBrowser() {
+  return chromium.launch({
+    executablePath: await browserPath(),
+    args: [
+      "--disable-background-networking",
+      "--disable-gpu",
+      "--no-proxy-server",
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+    ],
+  });
+}
+
+/**
+ * A page in a context of its own, whose `goto` takes paths. `page.problems` collects console errors and warnings
+ * (policy violations among them), uncaught exceptions and requests to other hosts. `await using` closes it.
+ */
+export async function openPage(browser, baseURL, options = {}) {
+  const context = await browser.newContext({
+    baseURL,
+    viewport: VIEWPORTS.desktop,
+    reducedMotion: "reduce",
+    ...options,
+  });
+  // This only catches a hang.
+  context.setDefaultTimeout(120_000);
+  const page = await context.newPage();
+  const problems = [];
+  page.on("console", (message) => {
+    if (["error", "warning"].includes(message.type())) problems.push(`${page.url()}: ${message.text()}`);
+  });
+  page.on("pageerror", (error) => problems.push(`${page.url()}: ${error.message}`));
+  page.on("request", (request) => {
+    if (/^http/.test(request.url()) && !request.url().startsWith(baseURL)) problems.push(`fetched ${request.url()}`);
+  });
+  return Object.assign(page, { problems, [Symbol.asyncDispose]: () => context.close() });
+}
+
+/** Waits until the page's scripts have taken over, so that a click or a key reaches them. */
+export const hydrated = (page) => page.waitForSelector("html[data-ready]", { state: "attached" });
+
+/** Serious and critical findings of axe, one line for each element. */
+export async function axeViolations(page, options = {}) {
+  if (!(await page.evaluate("'axe' in window"))) await page.evaluate(axeSource);
+  const { violations } = await page.evaluate(
+    (each) => window.axe.run({ resultTypes: ["violations"], ...each }),
+    options,
+  );
+  return violations
+    .filter(({ impact }) => impact === "serious" || impact === "critical")
+    .flatMap(({ id, nodes }) =>
+      nodes.slice(0, 3).map((node) => `${id}: ${node.html.slice(0, 160)} ${node.any[0]?.message ?? ""}`),
+    );
+}
+
+/** The elements that make the page scroll sideways, or that spill out of their card. */
+export function overflowing(page) {
+  return page.evaluate(() =>
+    [document.documentElement, ...document.querySelectorAll(".card, .notice, .stats > div")]
+      .filter((element) => element.scrollWidth > element.clientWidth + 1)
+      .map((element) => `${element.tagName} is ${element.scrollWidth} px wide: ${element.textContent.slice(0, 60)}`),
+  );
+}
+
+async function screenshot(page, name) {
+  const folder = process.env.ASSAY_SCREENSHOTS;
+  if (!folder) return;
+  mkdirSync(folder, { recursive: true });
+  await page.screenshot({ path: join(folder, `${name}.png`), fullPage: true });
+}
+
+/**
+ * Holds the page as it stands to the explorer's standard: no serious axe violation in either theme, no overflow at
+ * 360 px, a clean console. With ASSAY_SCREENSHOTS set to a folder, it leaves a picture of each theme and width there.
+ */
+export async function expectSoundPage(page, name) {
+  const found = [];
+  for (const [width, viewport] of Object.entries(VIEWPORTS).reverse()) {
+    await page.setViewportSize(viewport);
+    for (const colorScheme of ["dark", "light"]) {
+      await page.emulateMedia({ colorScheme });
+      await screenshot(page, `${name}-${width}-${colorScheme}`);
+      // A theme changes only colours, so one full run and one of contrast cover both.
+      if (width === "desktop")
+        found.push(...(await axeViolations(page, colorScheme === "dark" ? { runOnly: ["color-contrast"] } : {})));
+    }
+    found.push(...(await overflowing(page)));
+  }
+  expect([...found, ...page.problems.splice(0)], name).toEqual([]);
+}
