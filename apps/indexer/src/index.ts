@@ -4,4 +4,7 @@ export * from "./chain/listener.ts";
 export * from "./files/blk-file.ts";
 export * from "./files/import.ts";
 export * from "./files/survey.ts";
+export * from "./mempool/graph.ts";
+export * from "./mempool/mempool.ts";
 export * from "./scripts/script-pool.ts";
+export * from "./sync/source.ts";

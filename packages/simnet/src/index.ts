@@ -1,6 +1,8 @@
 export * from "./assemble.ts";
 export * from "./faults.ts";
 export * from "./keys.ts";
+export { NodeError, type StandInEntry, type StandInMempool } from "./node/mempool.ts";
+export * from "./node/stand-in.ts";
 export * from "./payments.ts";
 export * from "./random.ts";
 export * from "./simulator.ts";

@@ -1,5 +1,16 @@
-/** What only a running `assay sync` knows: the mempool, fee estimates and warnings. */
-import { doublePrecision, index, integer, pgTable, primaryKey, text, timestamp, uuid } from "drizzle-orm/pg-core";
+/** What only a running `assay sync` knows: the mempool, fee estimates, warnings, and the requests made of it. */
+import {
+  boolean,
+  doublePrecision,
+  index,
+  integer,
+  jsonb,
+  pgTable,
+  primaryKey,
+  text,
+  timestamp,
+  uuid,
+} from "drizzle-orm/pg-core";
 import { bytea, int8 } from "./columns.ts";
 
 /** A block's commit removes what it confirms or conflicts with, so no snapshot holds a transaction twice. */
@@ -81,4 +92,23 @@ export const warnings = pgTable("warnings", {
   kind: text("kind").primaryKey(),
   message: text("message").notNull(),
   raisedAt: timestamp("raised_at", { withTimezone: true }).notNull().defaultNow(),
+});
+
+/** The mempool of an earlier run, kept from readers until a source confirms that it is still current. */
+export const shelvedTransactions = pgTable("shelved_transactions", {
+  txid: bytea("txid").primaryKey(),
+  arrival: int8("arrival").notNull(),
+  fee: int8("fee").notNull(),
+  firstSeen: timestamp("first_seen", { withTimezone: true }).notNull(),
+  spent: bytea("spent").notNull(),
+  raw: bytea("raw").notNull(),
+});
+
+/** What readers and commands ask of the indexer. Whoever asks removes the row once it has the answer. */
+export const requests = pgTable("requests", {
+  id: int8("id").primaryKey().generatedAlwaysAsIdentity(),
+  at: timestamp("at", { withTimezone: true }).notNull().defaultNow(),
+  request: jsonb("request").notNull(),
+  claimed: boolean("claimed").notNull().default(false),
+  answer: jsonb("answer"),
 });

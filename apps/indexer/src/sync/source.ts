@@ -1,0 +1,48 @@
+/** What the follow loop asks of a node or of peers. */
+import type { ChainEntry, Transaction } from "@assay/core";
+import type { BroadcastResult } from "@assay/db/requests";
+import type { Chain } from "../chain/chain.ts";
+import type { Mempool } from "../mempool/mempool.ts";
+
+export interface SyncLog {
+  info(message: string): void;
+  warn(message: string): void;
+}
+
+export interface SourceContext {
+  readonly chain: Chain;
+  readonly mempool: Mempool;
+  readonly log: SyncLog;
+  /** Aborts when the source is about to be closed. Whatever it is waiting for must then give up. */
+  readonly signal: AbortSignal;
+  /** Asks for a `step` as soon as possible. It may be called at any time, however often. */
+  wake(): void;
+}
+
+/**
+ * Only `step` and `broadcast` may change the chain or the mempool, and the loop makes one such call at a time.
+ * After each it flushes the mempool. After a lost database connection it closes the source and opens another.
+ */
+export interface Source {
+  /** The height that the source is known to have reached. */
+  readonly targetHeight: number;
+  /** The tip of a source that validates blocks itself, so that a disagreement can be reported. */
+  readonly vouchedTip?: ChainEntry | undefined;
+  /**
+   * Takes in what is new. It is called after `wake`, and every second besides. Returns true if the chain is now level
+   * with the source's, upon which the loop ends any bulk load. To be called again at once, call `wake`.
+   * Throw `SourceUnavailable` to be tried again with back-off, or `UserError` to stop the command.
+   */
+  step(): Promise<boolean>;
+  /** One transaction, or a package with its parents first. What is accepted must be added to the mempool. */
+  broadcast(transactions: readonly Transaction[]): Promise<BroadcastResult[]>;
+  /** Satoshis per virtual byte for those of `targets` that it can estimate. The others come from our mempool. */
+  estimateFees?(targets: readonly number[]): Promise<Map<number, number>>;
+  close(): Promise<void>;
+}
+
+/** Must not wait for the network: that is for `step`. */
+export type OpenSource = (context: SourceContext) => Source | Promise<Source>;
+
+/** A fault that waiting may cure. The message is a sentence, logged once however often it recurs. */
+export class SourceUnavailable extends Error {}

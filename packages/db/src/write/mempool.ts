@@ -1,0 +1,122 @@
+/** Writes the mempool's tables. Call these inside `ChainStore.transaction`, which tells readers of the change. */
+import {
+  type ChainCoin,
+  decodeCoins,
+  decodeTransaction,
+  encodeCoins,
+  isUnspendable,
+  outputTotal,
+  sha256,
+  type Transaction,
+  type Txid,
+  wireHash,
+} from "@assay/core";
+import type { Queryable } from "../connection.ts";
+import { hashColumn } from "../keys.ts";
+import { CopyRows } from "./copy.ts";
+
+export interface UnconfirmedTransaction {
+  readonly tx: Transaction;
+  /** The coin of each input. One that is itself unconfirmed has the position `UNCONFIRMED`. */
+  readonly spent: readonly ChainCoin[];
+  /** By default, now. */
+  readonly firstSeen?: Date | undefined;
+}
+
+export interface Replacement extends UnconfirmedTransaction {
+  readonly replacedBy: Txid;
+}
+
+/** Postgres counts microseconds from the year 2000. */
+const POSTGRES_EPOCH = Date.UTC(2000, 0, 1);
+/** Core's mempool expiry: by then no wallet is still waiting for the transaction. */
+const REPLACEMENT_DAYS = 14;
+
+function feeOf({ tx, spent }: UnconfirmedTransaction): number {
+  return outputTotal(spent) - outputTotal(tx.outputs);
+}
+
+/** None may be there already, or spend a coin that another does. */
+export async function addToMempool(sql: Queryable, added: readonly UnconfirmedTransaction[]): Promise<void> {
+  const transactions = new CopyRows(["txid", "fee", "weight", "first_seen", "spent", "raw"]);
+  const inputs = new CopyRows(["prev_txid", "prev_vout", "txid", "vin", "script_key", "value"]);
+  const outputs = new CopyRows(["txid", "vout", "script_key", "value"]);
+  const txids: Txid[] = [];
+  for (const each of added) {
+    const { tx, spent, firstSeen = new Date() } = each;
+    const coins = encodeCoins(spent);
+    txids.push(tx.txid);
+    transactions.row(32 + coins.length + tx.size).hash(tx.hash);
+    transactions.int8(feeOf({ tx, spent })).int4(tx.weight);
+    transactions.int8((firstSeen.getTime() - POSTGRES_EPOCH) * 1000);
+    transactions.bytes(coins).bytes(tx.raw);
+    for (const [vin, { prevHash, prevIndex }] of tx.inputs.entries()) {
+      inputs.row(64).hash(prevHash).int4(prevIndex).hash(tx.hash).int4(vin);
+      inputs.scriptKey(sha256(spent[vin].script)).int8(spent[vin].value);
+    }
+    for (const [vout, { script, value }] of tx.outputs.entries()) {
+      if (!isUnspendable(script)) outputs.row(32).hash(tx.hash).int4(vout).scriptKey(sha256(script)).int8(value);
+    }
+  }
+  await transactions.copyInto(sql, "mempool_transactions");
+  await inputs.copyInto(sql, "mempool_inputs");
+  await outputs.copyInto(sql, "mempool_outputs");
+  await forgetReplacements(sql, txids);
+}
+
+/** Removes exactly these, not their descendants. */
+export async function removeFromMempool(sql: Queryable, txids: readonly Txid[]): Promise<void> {
+  if (txids.length > 0) await sql`delete from mempool_transactions where txid = any(${txids.map(hashColumn)}::bytea[])`;
+}
+
+export async function recordReplacements(sql: Queryable, replacements: readonly Replacement[]): Promise<void> {
+  if (replacements.length === 0) return;
+  const rows = new CopyRows(["txid", "replaced_by", "fee", "spent", "raw"]);
+  const txids: Txid[] = [];
+  for (const { tx, spent, replacedBy } of replacements) {
+    const coins = encodeCoins(spent);
+    txids.push(tx.txid);
+    rows.row(64 + coins.length + tx.size).hash(tx.hash);
+    rows.hash(wireHash(replacedBy)).int8(feeOf({ tx, spent })).bytes(coins).bytes(tx.raw);
+  }
+  await forgetReplacements(sql, txids);
+  await sql`delete from replacements where at < now() - make_interval(days => ${REPLACEMENT_DAYS})`;
+  await rows.copyInto(sql, "replacements");
+}
+
+/** For transactions that were replaced but have come back, to the mempool or in a block. */
+export async function forgetReplacements(sql: Queryable, txids: readonly Txid[]): Promise<void> {
+  if (txids.length > 0) await sql`delete from replacements where txid = any(${txids.map(hashColumn)}::bytea[])`;
+}
+
+/** Replaces all estimates. The map is from blocks to wait, to satoshis per virtual byte. */
+export async function writeFeeEstimates(sql: Queryable, estimates: ReadonlyMap<number, number>): Promise<void> {
+  await sql`delete from fee_estimates`;
+  await sql`
+    insert into fee_estimates (target, fee_rate)
+    select key::int, value::float8 from jsonb_each_text(${JSON.stringify(Object.fromEntries(estimates))}::text::jsonb)`;
+}
+
+/** Takes the mempool and the fee estimates out of readers' sight. Any writer that will not keep them current does this. */
+export async function shelveMempool(sql: Queryable): Promise<void> {
+  await sql`
+    with taken as (delete from mempool_transactions returning *)
+    insert into shelved_transactions (txid, arrival, fee, first_seen, spent, raw)
+    select txid, arrival, fee, first_seen, spent, raw from taken on conflict do nothing`;
+  await sql`delete from fee_estimates`;
+}
+
+/** In the order that they arrived. */
+export async function* shelvedTransactions(sql: Queryable): AsyncGenerator<UnconfirmedTransaction> {
+  const pages = sql<{ raw: Buffer; spent: Buffer; first_seen: Date }[]>`
+    select raw, spent, first_seen from shelved_transactions order by arrival`.cursor(2000);
+  for await (const page of pages) {
+    for (const { raw, spent, first_seen } of page) {
+      yield { tx: decodeTransaction(raw), spent: decodeCoins(spent), firstSeen: first_seen };
+    }
+  }
+}
+
+export async function discardShelvedTransactions(sql: Queryable): Promise<void> {
+  await sql`delete from shelved_transactions`;
+}
