@@ -1,14 +1,18 @@
 import {
   decodeHeader,
+  decodeTransaction,
   type Header,
   heightOf,
   indexOf,
   merkleBranch,
   merkleDepth,
   merkleTree,
+  type NetworkName,
   reverseBytes,
   type Txid,
 } from "@assay/core";
+import type { ProofBundle } from "@assay/core/proof/bundle";
+import { decodeHeaders } from "@assay/core/proof/headers";
 import type { Queryable } from "../connection.ts";
 import { MERKLE_TOP_LEVEL } from "../write/row-batch.ts";
 
@@ -64,11 +68,19 @@ function assemble({ id, header, tx_count, nodes, neighbours }: ProofRow): Merkle
   };
 }
 
-async function selectProofs(sql: Queryable, positions: ReturnType<Queryable["unsafe"]>): Promise<MerkleProof[]> {
+type Fragment = ReturnType<Queryable["unsafe"]>;
+
+/** A `ProofRow` for the position `p.id` in the block `b`. */
+function proofColumns(sql: Queryable): Fragment {
+  return sql`
+    p.id, b.header, b.tx_count, (select nodes from merkle_tops where height = b.height),
+    (select string_agg(txid, '' order by id) from transactions
+      where id between p.id & ${-GROUP}::int8 and p.id | ${GROUP - 1}::int8) as neighbours`;
+}
+
+async function selectProofs(sql: Queryable, positions: Fragment): Promise<MerkleProof[]> {
   const rows = await sql<ProofRow[]>`
-    select p.id, b.header, b.tx_count, (select nodes from merkle_tops where height = b.height),
-      (select string_agg(txid, '' order by id) from transactions
-        where id between p.id & ${-GROUP}::int8 and p.id | ${GROUP - 1}::int8) as neighbours
+    select ${proofColumns(sql)}
     from (${positions}) p join blocks b on b.height = (p.id >> 16)::int
     where p.id & 65535 < b.tx_count`;
   return rows.map(assemble);
@@ -84,4 +96,39 @@ export async function merkleProofByTxid(sql: Queryable, txid: Txid): Promise<Mer
 /** In no particular order. Positions that hold no transaction are left out. */
 export function merkleProofsAt(sql: Queryable, positions: readonly number[]): Promise<MerkleProof[]> {
   return selectProofs(sql, sql`select unnest(${positions}::int8[]) as id`);
+}
+
+/** In no particular order. Transactions that are not in the active chain are left out. */
+export function merkleProofsByTxid(sql: Queryable, txids: readonly Txid[]): Promise<MerkleProof[]> {
+  return selectProofs(
+    sql,
+    sql`select (select max(id + 0) from transactions where encode(txid, 'hex') = wanted) as id
+      from unnest(${txids}::text[]) wanted offset 0`,
+  );
+}
+
+/** With up to `headersAbove` of the headers that follow the block. Undefined unless it is in the active chain. */
+export async function proofBundle(sql: Queryable, txid: Txid, headersAbove = 5): Promise<ProofBundle | undefined> {
+  const [first, own] = await sql<(ProofRow & { raw: Buffer; above: Buffer | null; network: NetworkName })[]>`
+    select ${proofColumns(sql)}, (select raw from transactions where id = p.id), (select network from chain_state),
+      (select string_agg(header, '' order by height) from blocks
+        where p.n = 1 and height > b.height and height <= b.height + ${headersAbove}::int) as above
+    from (select max(id + 0) as id from transactions where encode(txid, 'hex') = ${txid}) found,
+      lateral (values (0, found.id & -65536), (1, found.id)) p(n, id)
+      join blocks b on b.height = (p.id >> 16)::int
+    order by p.n`;
+  if (!own) return undefined;
+  const { header, height, index, branch } = assemble(own);
+  return {
+    network: own.network,
+    txid,
+    height,
+    index,
+    tx: decodeTransaction(own.raw),
+    branch,
+    coinbase: decodeTransaction(first.raw),
+    coinbaseBranch: assemble(first).branch,
+    header,
+    headersAbove: own.above ? decodeHeaders(own.above) : [],
+  };
 }
