@@ -70,6 +70,8 @@ const CHAIN_TABLES = [
   "utxos",
   "scripts",
   "script_deltas",
+  "block_stats",
+  "daily_stats",
 ];
 
 /** A digest of each table of the active chain. Two databases that hold the same chain give the same result. */

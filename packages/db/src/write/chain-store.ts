@@ -11,6 +11,7 @@ import {
   UserError,
 } from "@assay/core";
 import type postgres from "postgres";
+import { removeStats } from "../analytics/stats-rows.ts";
 import { createPool, errorCode, openPool, type Pool, type Queryable } from "../connection.ts";
 import { hashColumn } from "../keys.ts";
 import { applyMigrations } from "../migrate.ts";
@@ -129,6 +130,7 @@ export class ChainStore {
   async connect(rows: RowBatch, coins: CoinChanges): Promise<void> {
     const sql = this.sql;
     for (const [table, copy] of Object.entries(rows.tables)) await copy.copyInto(sql, table);
+    await rows.stats.write(sql, this.network);
     await this.changeCoins(coins, rows.scripts, 1);
     await sql`
       with revived as (
@@ -155,6 +157,7 @@ export class ChainStore {
       sql`delete from blocks where height >= ${height}`,
       sql`update chain_state set height = ${height - 1}`,
     ]);
+    await removeStats(sql, height);
     await this.changeCoins(coins, scriptTotalsOf(blocks), -1);
     return readStatus(sql);
   }

@@ -12,6 +12,7 @@ import {
   type ValidatedBlock,
   writeCoins,
 } from "@assay/core";
+import { StatsRows } from "../analytics/stats-rows.ts";
 import { chainworkColumn, hashColumn } from "../keys.ts";
 import { CopyRows } from "./copy.ts";
 import { ScriptTotals } from "./script-totals.ts";
@@ -41,6 +42,7 @@ export class RowBatch {
     inputs: new CopyRows(["tx_id", "prev_tx_id", "value", "script_key", "vin", "prev_vout"]),
   };
   readonly scripts = new ScriptTotals();
+  readonly stats = new StatsRows();
   /** After the last block added. */
   totals: ChainTotals;
   firstHeight = -1;
@@ -106,6 +108,7 @@ export class RowBatch {
 
     const top = concatBytes(validated.tree.levels.slice(MERKLE_TOP_LEVEL, -1).flat());
     if (top.length > 0) merkle_tops.row(top.length).int4(height).bytes(top);
+    this.stats.add(validated);
     if (this.firstHeight < 0) this.firstHeight = height;
     this.lastHeight = height;
   }
