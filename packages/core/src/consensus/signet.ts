@@ -72,3 +72,9 @@ export function solvesSignetChallenge(block: Block, challenge: Uint8Array): bool
   const spend = signetSpend(block, challenge);
   return spend !== undefined && verifyInput(spend, 0, SIGNET_FLAGS) === undefined;
 }
+
+/** Whether the coinbase carries something in the place of a solution, right or wrong. */
+export function hasSignetSolution({ transactions: [coinbase] }: Block): boolean {
+  const index = coinbase ? witnessCommitmentIndex(coinbase) : -1;
+  return index >= 0 && takeSolution(coinbase.outputs[index].script).solution !== undefined;
+}
