@@ -9,6 +9,7 @@ export default defineConfig({
       { find: /^@assay\/(core|db|simnet)$/, replacement: source("./packages/$1/src/index.ts") },
       { find: /^@assay\/(core|db|simnet)\/(.+)$/, replacement: source("./packages/$1/src/$2.ts") },
       { find: /^@assay\/(indexer|api)$/, replacement: source("./apps/$1/src/index.ts") },
+      { find: /^@assay\/(indexer|api)\/(.+)$/, replacement: source("./apps/$1/src/$2.ts") },
     ],
   },
   test: {

@@ -12,6 +12,7 @@ import {
   type PoolOptions,
   readIdentity,
 } from "@assay/db";
+import { shelveMempool } from "@assay/db/write/mempool";
 import { Chain, type ChainOptions } from "@assay/indexer";
 import type { Lifetime } from "./lifetime.ts";
 import type { DatabaseFlags, IndexerFlags } from "./options.ts";
@@ -118,6 +119,8 @@ export async function openChain(
 ): Promise<Chain> {
   const store = await ChainStore.open(url, choose);
   lifetime.onEnd(() => store.close());
+  // A mempool that a killed sync left behind would not follow the blocks written now.
+  await store.transaction(shelveMempool);
   const chain = await Chain.open(store, chainOptions(flags, lifetime));
   lifetime.onEnd(() => chain.scripts.close());
   return chain;

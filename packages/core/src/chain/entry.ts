@@ -30,6 +30,13 @@ export function ancestorAt(entry: ChainEntry, height: number): ChainEntry | unde
   return at?.height === height ? at : undefined;
 }
 
+/** The entry or its nearest ancestor that passes a test, or else the root. Whatever passes, its ancestors must too. */
+export function lastWhere(entry: ChainEntry, passes: (entry: ChainEntry) => boolean): ChainEntry {
+  let at = entry;
+  while (at.parent && !passes(at)) at = at.jump && !passes(at.jump) ? at.jump : at.parent;
+  return at;
+}
+
 /** True also when the two are the same. */
 export function descendsFrom(entry: ChainEntry, ancestor: ChainEntry): boolean {
   return ancestorAt(entry, ancestor.height) === ancestor;

@@ -4,7 +4,7 @@ import { genesisBlock, type Network } from "../consensus/networks.ts";
 import { reject } from "../consensus/rejection.ts";
 import type { Header } from "../encoding/block.ts";
 import type { BlockHash } from "../encoding/ids.ts";
-import { type ChainEntry, descendsFrom, jumpFor } from "./entry.ts";
+import { type ChainEntry, descendsFrom, jumpFor, lastWhere } from "./entry.ts";
 
 interface Node extends ChainEntry {
   readonly parent: Node | undefined;
@@ -137,7 +137,9 @@ export class HeaderTree {
     const node = entry as Node;
     node.hasBody = false;
     if (node.arrival === 0) return;
-    for (const each of this.subtree(node)) {
+    // Headers can be a whole chain ahead of the bodies, so only the part that has arrived is visited.
+    const arrived = [...this.tips].map((tip) => lastWhere(tip, (each) => this.hasArrived(each)) as Node);
+    for (const each of this.subtree(node, arrived)) {
       if (each.arrival !== 0 && each !== node && each.parent) this.wait(each, each.parent);
       each.arrival = 0;
       this.candidates.delete(each);
@@ -172,9 +174,9 @@ export class HeaderTree {
     if (ancestor) this.candidates.add(ancestor as Node);
   }
 
-  private subtree(top: Node): Node[] {
+  private subtree(top: Node, tips: Iterable<Node> = this.tips): Node[] {
     const found = new Set<Node>([top]);
-    for (const tip of this.tips) {
+    for (const tip of tips) {
       if (!descendsFrom(tip, top)) continue;
       for (let at: Node | undefined = tip; at && !found.has(at); at = at.parent) found.add(at);
     }
@@ -183,9 +185,7 @@ export class HeaderTree {
 
   /** The entry itself or its nearest ancestor that is not known to be invalid and has fully arrived. */
   lastUsable(entry: ChainEntry): ChainEntry {
-    let at = entry as Node;
-    while (at.parent && (at.invalid || at.arrival === 0)) at = at.parent;
-    return at;
+    return lastWhere(entry, (each) => !each.invalid && this.hasArrived(each));
   }
 
   /** The block that should be the tip, among those that have fully arrived. */
@@ -202,9 +202,8 @@ export class HeaderTree {
   bestHeader(): ChainEntry {
     let best = this.best();
     for (const tip of this.tips) {
-      let at: Node | undefined = tip;
-      while (at?.invalid && at.chainwork > best.chainwork) at = at.parent;
-      if (at && at.chainwork > best.chainwork) best = at;
+      const valid = lastWhere(tip, (each) => !each.invalid);
+      if (valid.chainwork > best.chainwork) best = valid;
     }
     return best;
   }
