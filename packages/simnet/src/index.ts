@@ -3,6 +3,7 @@ export * from "./faults.ts";
 export * from "./keys.ts";
 export { NodeError, type StandInEntry, type StandInMempool } from "./node/mempool.ts";
 export * from "./node/stand-in.ts";
+export * from "./p2p/index.ts";
 export * from "./payments.ts";
 export * from "./random.ts";
 export * from "./simulator.ts";

@@ -1,0 +1,2 @@
+export type { DiscoveryOptions } from "./discovery.ts";
+export { createPeerSource, type PeerSourceOptions } from "./peer-source.ts";
