@@ -1,4 +1,4 @@
-import { type BlockHash, decodeHeader, type Header } from "@assay/core";
+import { type BlockHash, ByteWriter, decodeHeader, type Header, POSITIONS_PER_BLOCK, type Txid } from "@assay/core";
 import type { Queryable } from "../connection.ts";
 import { hashColumn } from "../keys.ts";
 
@@ -39,4 +39,46 @@ export async function blockByHeight(sql: Queryable, height: number): Promise<Blo
 /** Newest first, from `startHeight` or the tip. */
 export function recentBlocks(sql: Queryable, limit: number, startHeight: number = 2 ** 31): Promise<BlockSummary[]> {
   return selectBlocks(sql, sql`where height <= ${startHeight}::int8 order by height desc limit ${limit}`);
+}
+
+/** In the block's order. Empty unless the block is in the active chain. */
+export async function blockTxids(
+  sql: Queryable,
+  hash: BlockHash,
+  start = 0,
+  limit: number = POSITIONS_PER_BLOCK,
+): Promise<Txid[]> {
+  const rows = await sql`
+    select encode(t.txid, 'hex') from blocks b join transactions t
+      on t.id >= (b.height::int8 << 16) + ${start} and t.id < (b.height::int8 << 16) + least(${start + limit}::int8, b.tx_count)
+    where b.hash = ${hashColumn(hash)} order by t.id`.values();
+  return rows.map(([txid]) => txid);
+}
+
+/** Undefined unless the block is in the active chain. */
+export async function rawBlock(sql: Queryable, hash: BlockHash): Promise<Uint8Array | undefined> {
+  const [row] = await sql<{ header: Buffer; count: number; body: Buffer }[]>`
+    select header, tx_count as count, (select string_agg(raw, '' order by id) from transactions
+      where id >= b.height::int8 << 16 and id < (b.height::int8 + 1) << 16) as body
+    from blocks b where hash = ${hashColumn(hash)}`;
+  return row && new ByteWriter(row.body.length + 89).bytes(row.header).compactSize(row.count).bytes(row.body).finish();
+}
+
+/** Up to `count` headers from `start` on, back to back. */
+export async function rawHeaders(sql: Queryable, start: number, count: number): Promise<Uint8Array> {
+  const [{ headers }] = await sql<{ headers: Buffer }[]>`
+    select coalesce(string_agg(header, '' order by height), '') as headers from blocks
+    where height >= ${start}::int8 and height < ${start + count}::int8`;
+  return headers;
+}
+
+/** Undefined unless the block is in the active chain. `next` is undefined at the tip. */
+export async function blockPlace(
+  sql: Queryable,
+  hash: BlockHash,
+): Promise<{ height: number; next: BlockHash | undefined } | undefined> {
+  const [row] = await sql<{ height: number; next: BlockHash | null }[]>`
+    select height, (select encode(hash, 'hex') from blocks where height = b.height + 1) as next
+    from blocks b where hash = ${hashColumn(hash)}`;
+  return row && { height: row.height, next: row.next ?? undefined };
 }

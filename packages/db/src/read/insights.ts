@@ -17,7 +17,10 @@ async function reusedOutputs(sql: Queryable, { tx, confirmation }: TransactionRe
   return rows.map(({ n }) => n - 1);
 }
 
-async function revealedScripts(sql: Queryable, { tx, confirmation }: TransactionRecord): Promise<Map<number, Uint8Array>> {
+async function revealedScripts(
+  sql: Queryable,
+  { tx, confirmation }: TransactionRecord,
+): Promise<Map<number, Uint8Array>> {
   const rows = await sql<{ vout: number; vin: number; raw: Buffer }[]>`
     select i.prev_vout as vout, i.vin, t.raw from inputs i join transactions t on t.id = i.tx_id
     where i.prev_tx_id = ${confirmation?.position ?? -1} and i.prev_vout < ${EXAMINED} and t.weight <= ${LARGEST_SPENDER_WEIGHT}`;
@@ -30,7 +33,10 @@ async function revealedScripts(sql: Queryable, { tx, confirmation }: Transaction
 }
 
 /** What a node would answer at our tip. Coins of the mempool count as being in the next block. */
-async function relayVerdict(sql: Queryable, { tx, prevouts }: TransactionRecord): Promise<{ reason: string | undefined }> {
+async function relayVerdict(
+  sql: Queryable,
+  { tx, prevouts }: TransactionRecord,
+): Promise<{ reason: string | undefined }> {
   const heights = prevouts.map(({ height }) => Math.max(height - 1, 0));
   const rows = await sql<{ height: number; median_time: number }[]>`
     select height, median_time from blocks
@@ -39,9 +45,13 @@ async function relayVerdict(sql: Queryable, { tx, prevouts }: TransactionRecord)
   const times = new Map(rows.map((row) => [row.height, row.median_time]));
   const coins = tx.inputs.map((_, i) => {
     const coin = prevouts[i];
-    return coin && { value: coin.value, script: coin.script, coinbase: coin.coinbase, height: coin.height || height + 1 };
+    return (
+      coin && { value: coin.value, script: coin.script, coinbase: coin.coinbase, height: coin.height || height + 1 }
+    );
   });
-  return { reason: checkRelay(tx, coins, { height, medianTimePast, medianTimeAt: (at) => times.get(at) ?? medianTimePast }) };
+  return {
+    reason: checkRelay(tx, coins, { height, medianTimePast, medianTimeAt: (at) => times.get(at) ?? medianTimePast }),
+  };
 }
 
 /**
@@ -62,7 +72,9 @@ export async function transactionInsights(sql: Queryable, record: TransactionRec
 const TOUR_BLOCKS = 1000;
 
 /** For each stop of the demo's tour, by name: its transaction, which is the first of a block tagged `/tour:NAME/`. */
-export async function tourStops(sql: Queryable): Promise<Map<string, Pick<TransactionRecord, "txid" | "tx"> & { height: number; time: number }>> {
+export async function tourStops(
+  sql: Queryable,
+): Promise<Map<string, Pick<TransactionRecord, "txid" | "tx"> & { height: number; time: number }>> {
   const rows = await sql<{ coinbase: Buffer; txid: Buffer; raw: Buffer; height: number; time: number }[]>`
     select c.raw as coinbase, t.txid, t.raw, b.height, b.time
     from blocks b join transactions c on c.id = b.height * ${txPosition(1, 0)}::int8 join transactions t on t.id = c.id + 1

@@ -1,6 +1,6 @@
 import type { ScriptHash, Txid } from "@assay/core";
 import type { Queryable } from "../connection.ts";
-import { scriptKeyOf, txidFromColumn } from "../keys.ts";
+import { type ScriptKey, scriptKeyOf, txidFromColumn } from "../keys.ts";
 import {
   type Confirmation,
   confirmationOf,
@@ -27,18 +27,18 @@ export interface ScriptSummary {
 
 const NO_STATS: ScriptStats = { txCount: 0, fundedCount: 0, fundedSum: 0n, spentCount: 0, spentSum: 0n };
 
-export async function scriptSummary(sql: Queryable, hash: ScriptHash): Promise<ScriptSummary> {
-  const key = scriptKeyOf(hash);
-  const rows = await sql<
-    {
-      script: Buffer | null;
-      txCount: number;
-      fundedCount: number;
-      fundedSum: string;
-      spentCount: number;
-      spentSum: string;
-    }[]
-  >`
+interface StatsRow extends Pick<ScriptStats, "txCount" | "fundedCount" | "spentCount"> {
+  /** Null in the mempool's row. */
+  readonly script: Buffer | null;
+  readonly fundedSum: string;
+  readonly spentSum: string;
+}
+
+type Fragment = ReturnType<Queryable["unsafe"]>;
+
+/** A `StatsRow` for the chain, if the script is known there, and one for the mempool. */
+function selectStats(sql: Queryable, key: ScriptKey | Fragment): Fragment {
+  return sql`
     select script, tx_count as "txCount", funded_count as "fundedCount", funded_sum as "fundedSum",
       spent_count as "spentCount", funded_sum - balance as "spentSum"
     from scripts where script_key = ${key}
@@ -46,13 +46,40 @@ export async function scriptSummary(sql: Queryable, hash: ScriptHash): Promise<S
     select null, count(distinct txid), count(funded), coalesce(sum(funded), 0), count(spent), coalesce(sum(spent), 0)
     from (select txid, value as funded, null::int8 as spent from mempool_outputs where script_key = ${key}
       union all select txid, null, value from mempool_inputs where script_key = ${key}) pending`;
-  const [confirmed, pending] = [true, false].map((inChain) => rows.find(({ script }) => (script !== null) === inChain));
-  const stats = (row: typeof confirmed): ScriptStats => {
-    if (!row) return NO_STATS;
-    const { txCount, fundedCount, spentCount } = row;
-    return { txCount, fundedCount, fundedSum: BigInt(row.fundedSum), spentCount, spentSum: BigInt(row.spentSum) };
-  };
-  return { script: confirmed?.script ?? undefined, chain: stats(confirmed), mempool: stats(pending) };
+}
+
+function statsOf(row: StatsRow | undefined): ScriptStats {
+  if (!row) return NO_STATS;
+  const { txCount, fundedCount, spentCount } = row;
+  return { txCount, fundedCount, fundedSum: BigInt(row.fundedSum), spentCount, spentSum: BigInt(row.spentSum) };
+}
+
+function summaryOf(rows: readonly StatsRow[]): ScriptSummary {
+  const confirmed = rows.find(({ script }) => script !== null);
+  const pending = rows.find(({ script }) => script === null);
+  return { script: confirmed?.script ?? undefined, chain: statsOf(confirmed), mempool: statsOf(pending) };
+}
+
+export async function scriptSummary(sql: Queryable, hash: ScriptHash): Promise<ScriptSummary> {
+  return summaryOf((await selectStats(sql, scriptKeyOf(hash))) as unknown as StatsRow[]);
+}
+
+/** In the order given, in one query. */
+export async function scriptSummaries(sql: Queryable, hashes: readonly ScriptHash[]): Promise<ScriptSummary[]> {
+  const rows = await sql<(StatsRow & { n: number })[]>`
+    select w.n, s.* from unnest(${hashes.map(scriptKeyOf)}::uuid[]) with ordinality w(key, n),
+      lateral (${selectStats(sql, sql`w.key`)} offset 0) s`;
+  const grouped = hashes.map((): StatsRow[] => []);
+  for (const row of rows) grouped[row.n - 1].push(row);
+  return grouped.map(summaryOf);
+}
+
+/** Addresses that have held a confirmed coin, in byte order. */
+export async function addressesWithPrefix(sql: Queryable, prefix: string, limit: number): Promise<string[]> {
+  // Every letter of an address sorts before the tilde.
+  const rows = await sql<{ address: string }[]>`
+    select address from scripts where address >= ${prefix} and address < ${`${prefix}~`} order by address limit ${limit}`;
+  return rows.map(({ address }) => address);
 }
 
 /** The positions of a script's confirmed transactions, newest first, below `before`. A page costs the same at any depth. */

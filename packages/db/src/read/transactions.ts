@@ -84,6 +84,48 @@ export async function transactionByTxid(sql: Queryable, txid: Txid): Promise<Tra
   return row && transactionRecord(row);
 }
 
+/** As `transactionByTxid`, for many. Those that are unknown are left out. */
+export async function transactionsByTxid(
+  sql: Queryable,
+  txids: readonly Txid[],
+): Promise<Map<Txid, TransactionRecord>> {
+  const rows = await sql<TransactionRow[]>`
+    select found.* from unnest(${txids}::text[]) wanted, lateral (
+      (select t.txid, t.raw, t.spent, t.fee, t.id, b.hash as block_hash, b.time as block_time, null::timestamptz as first_seen
+        from transactions t join blocks b on b.height = (t.id >> 16)::int
+        where encode(t.txid, 'hex') = wanted order by t.id + 0 desc limit 1)
+      union all
+      select txid, raw, spent, fee, null, null, null, first_seen from mempool_transactions where txid = decode(wanted, 'hex')
+      limit 1) found`;
+  return new Map(rows.map(transactionRecord).map((record) => [record.txid, record]));
+}
+
+export interface TransactionState {
+  readonly txid: Txid;
+  readonly state: "confirmed" | "mempool" | "replaced" | "absent";
+  readonly confirmation: Confirmation | undefined;
+  readonly replacedBy: Txid | undefined;
+}
+
+type StateRow = Pick<TransactionRow, "id" | "block_hash" | "block_time"> & { pending: boolean; rival: Txid | null };
+
+/** Where each transaction stands, in the order given. It reads none of their bytes. */
+export async function transactionStates(sql: Queryable, txids: readonly Txid[]): Promise<TransactionState[]> {
+  const rows = await sql<StateRow[]>`
+    select found.*, exists (select from mempool_transactions where txid = decode(wanted, 'hex') offset 0) as pending,
+      (select encode(replaced_by, 'hex') from replacements where txid = decode(wanted, 'hex')) as rival
+    from unnest(${txids}::text[]) with ordinality w(wanted, n) left join lateral (
+      select t.id, b.hash as block_hash, b.time as block_time
+      from transactions t join blocks b on b.height = (t.id >> 16)::int
+      where encode(t.txid, 'hex') = wanted order by t.id + 0 desc limit 1) found on true
+    order by n`;
+  return rows.map((row, i) => {
+    const confirmation = confirmationOf(row);
+    const state = confirmation ? "confirmed" : row.pending ? "mempool" : row.rival ? "replaced" : "absent";
+    return { txid: txids[i], state, confirmation, replacedBy: (state === "replaced" && row.rival) || undefined };
+  });
+}
+
 /** In the order of the positions given. */
 export async function transactionsAt(sql: Queryable, positions: readonly number[]): Promise<TransactionRecord[]> {
   const rows = await sql<TransactionRow[]>`

@@ -1,0 +1,93 @@
+import { encodeMerkleBlock } from "@assay/core/proof/merkle-block";
+import {
+  inSnapshot,
+  type MerkleProof,
+  merkleProofByTxid,
+  outspends,
+  type Queryable,
+  type TransactionRecord,
+  transactionByTxid,
+  transactionStates,
+} from "@assay/db/read";
+import type { Context } from "hono";
+import { z } from "zod";
+import type { ApiContext } from "../context.ts";
+import { numberFrom, txidParam } from "../http/params.ts";
+import { binary, hex, json, notFound, text } from "../http/reply.ts";
+import { type Route, section } from "../http/route.ts";
+import { merkleProofJson, outspendJson, statusJson, transactionJson } from "./format.ts";
+import { merkleProofShape, outspendShape, statusShape, transactionShape } from "./shapes.ts";
+
+export const NO_PROOF = "Transaction not found or is unconfirmed";
+
+export function transactionRoutes({ pool, network }: ApiContext): Route[] {
+  const find = async (c: Context, sql: Queryable = pool): Promise<TransactionRecord> =>
+    (await transactionByTxid(sql, txidParam(c))) ?? notFound("Transaction not found");
+  const prove = async (c: Context): Promise<MerkleProof> =>
+    (await merkleProofByTxid(pool, txidParam(c))) ?? notFound(NO_PROOF);
+
+  return section({ tag: "Transactions", needsIndexes: true }, [
+    {
+      at: "GET /tx/:txid",
+      summary: "A transaction, with the coins that it spends",
+      response: transactionShape,
+      answer: async (c) => json(transactionJson(await find(c), network)),
+    },
+    {
+      at: "GET /tx/:txid/status",
+      summary: "Whether a transaction is confirmed, and where",
+      description: "As in Esplora, an unknown transaction is reported as unconfirmed.",
+      response: statusShape,
+      answer: async (c) => json(statusJson((await transactionStates(pool, [txidParam(c)]))[0].confirmation)),
+    },
+    {
+      at: "GET /tx/:txid/hex",
+      summary: "A transaction in hex",
+      response: "text/plain",
+      answer: async (c) => text(hex((await find(c)).tx.raw)),
+    },
+    {
+      at: "GET /tx/:txid/raw",
+      summary: "A transaction's bytes",
+      response: "application/octet-stream",
+      answer: async (c) => binary((await find(c)).tx.raw),
+    },
+    {
+      at: "GET /tx/:txid/merkle-proof",
+      summary: "A merkle branch, in Electrum's form",
+      response: merkleProofShape,
+      answer: async (c) => json(merkleProofJson(await prove(c))),
+    },
+    {
+      at: "GET /tx/:txid/merkleblock-proof",
+      summary: "A merkle proof in hex, as Core's gettxoutproof gives it",
+      response: "text/plain",
+      answer: async (c) => text(hex(encodeMerkleBlock(await prove(c)))),
+    },
+    {
+      at: "GET /tx/:txid/outspend/:vout",
+      summary: "What spends one output",
+      description: "As in Esplora, an unknown output is reported as unspent.",
+      params: { vout: "The output's index." },
+      response: outspendShape,
+      answer(c) {
+        const [txid, vout] = [txidParam(c), numberFrom(c.req.param("vout"))];
+        return inSnapshot(pool, async (sql) => {
+          const [funding] = await transactionStates(sql, [txid]);
+          return json(outspendJson((await outspends(sql, funding, vout, vout)).get(vout)));
+        });
+      },
+    },
+    {
+      at: "GET /tx/:txid/outspends",
+      summary: "What spends each output",
+      response: z.array(outspendShape),
+      answer: (c) =>
+        inSnapshot(pool, async (sql) => {
+          const record = await find(c, sql);
+          const spends = await outspends(sql, record);
+          return json(record.tx.outputs.map((_, vout) => outspendJson(spends.get(vout))));
+        }),
+    },
+  ]);
+}

@@ -1,0 +1,65 @@
+import { NETWORK_NAMES } from "@assay/core";
+import { inSnapshot, readStatus, readWarnings } from "@assay/db/read";
+import { lastFilterHeader } from "@assay/db/read/filters";
+import { standbyLag } from "@assay/db/read/standby";
+import { isIndexerRunning } from "@assay/db/requests";
+import { z } from "zod";
+import type { ApiContext } from "../context.ts";
+import { hash, whole } from "../esplora/shapes.ts";
+import { Cache, json } from "../http/reply.ts";
+import type { Route } from "../http/route.ts";
+import { unixTime } from "./chain.ts";
+
+const healthShape = z.object({
+  status: z.enum(["ok", "warning", "syncing", "indexing"]),
+  network: z.enum(NETWORK_NAMES),
+  simulated: z.boolean(),
+  height: whole,
+  tip: hash,
+  tip_time: whole,
+  header_height: whole.describe("How far the chain is known to go."),
+  indexed: z.boolean().describe("False during a bulk load, when only blocks can be looked up."),
+  filter_height: whole.nullable().describe("How far filter headers are indexed."),
+  indexer_running: z.boolean().nullable().describe("Null on a standby, which cannot tell."),
+  replica: z.object({ streaming: z.boolean(), lag_bytes: whole, lag_seconds: z.number().nullable() }).nullable(),
+  warnings: z.array(z.object({ kind: z.string(), message: z.string(), since: whole })),
+});
+
+export function healthRoute({ pool }: ApiContext): Route {
+  return {
+    at: "GET /health",
+    tag: "Server",
+    summary: "Sync state, warnings and replica lag",
+    description: "Its status is 503 during a bulk load, and while the database cannot be reached.",
+    response: healthShape,
+    async answer() {
+      const [chain, warnings, filters, lag, running] = await inSnapshot(pool, (sql) =>
+        Promise.all([
+          readStatus(sql),
+          readWarnings(sql),
+          lastFilterHeader(sql),
+          standbyLag(sql),
+          isIndexerRunning(sql),
+        ]),
+      );
+      const troubled = warnings.length > 0 || lag?.streaming === false;
+      // A header comes a moment before its block.
+      const behind = chain.headerHeight > chain.height + 1;
+      const health: z.infer<typeof healthShape> = {
+        status: !chain.indexed ? "indexing" : troubled ? "warning" : behind ? "syncing" : "ok",
+        network: chain.network,
+        simulated: chain.simulated,
+        height: chain.height,
+        tip: chain.tip,
+        tip_time: chain.tipTime,
+        header_height: chain.headerHeight,
+        indexed: chain.indexed,
+        filter_height: filters?.height ?? null,
+        indexer_running: lag ? null : running,
+        replica: lag ? { streaming: lag.streaming, lag_bytes: lag.bytes, lag_seconds: lag.seconds } : null,
+        warnings: warnings.map(({ kind, message, raisedAt }) => ({ kind, message, since: unixTime(raisedAt) })),
+      };
+      return { ...json(health, Cache.never), status: chain.indexed ? 200 : 503 };
+    },
+  };
+}

@@ -1,0 +1,21 @@
+import { extendFilters } from "@assay/db/write/filters";
+import type { Chain } from "../chain/chain.ts";
+
+export interface FilterIndexOptions {
+  readonly signal?: AbortSignal;
+  onProgress?(height: number, of: number): void;
+}
+
+/** Indexes the filters of the stored blocks, a run to a commit. From then on each block's filter commits with the block. */
+export async function indexFilters(chain: Chain, { signal, onProgress }: FilterIndexOptions = {}): Promise<void> {
+  for (let height = -1; height < chain.tip.height; ) {
+    signal?.throwIfAborted();
+    height = await chain.store.transaction((sql) => extendFilters(sql, chain.tip.height));
+    if (height < chain.tip.height) onProgress?.(height, chain.tip.height);
+  }
+  chain.listeners.add({
+    async committing(sql, { to }) {
+      for (let height = -1; height < to.height; ) height = await extendFilters(sql, to.height);
+    },
+  });
+}

@@ -1,0 +1,51 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { apiListener, createApi } from "@assay/api";
+import { ChangeFeed, readIdentity } from "@assay/db";
+import { eventually } from "./cli.ts";
+
+/** An HTTP server on a free loopback port. `await using` stops it. */
+export async function listenOnLoopback(listener) {
+  const server = createServer(listener).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const close = async () => void server.close().closeAllConnections();
+  return { server, url: `http://127.0.0.1:${server.address().port}`, close, [Symbol.asyncDispose]: close };
+}
+
+/** The API on a database, in this process. `faults` collects what would be logged as our own fault. */
+export async function serveApi(pool, options = { rateLimit: 0 }) {
+  const changes = new ChangeFeed(pool);
+  await eventually(() => changes.status);
+  const faults = [];
+  const context = { ...(await readIdentity(pool)), pool, primary: pool, changes };
+  const app = createApi(context, { onFault: (error) => faults.push(error) });
+  const site = await listenOnLoopback(apiListener(app, options));
+  const request = (path, init) => fetch(`${site.url}/api${path}`, init);
+  const ok = async (path, init) => {
+    const response = await request(path, init);
+    if (!response.ok) throw new Error(`${path}: ${response.status} ${await response.text()}`, { cause: faults.at(-1) });
+    return response;
+  };
+  const close = async () => {
+    await site.close();
+    await changes.close();
+  };
+  return {
+    ...site,
+    app,
+    changes,
+    faults,
+    request,
+    json: async (path) => (await ok(path)).json(),
+    text: async (path) => (await ok(path)).text(),
+    bytes: async (path) => Buffer.from(await (await ok(path)).arrayBuffer()),
+    post: async (path, body) => (await ok(path, { method: "POST", body: JSON.stringify(body) })).json(),
+    /** The status and the body, as one line. */
+    async outcome(path, init) {
+      const response = await request(path, init);
+      return `${response.status} ${await response.text()}`;
+    },
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
