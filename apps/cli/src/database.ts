@@ -120,7 +120,7 @@ export async function openChain(
   const store = await ChainStore.open(url, choose);
   lifetime.onEnd(() => store.close());
   // A mempool that a killed sync left behind would not follow the blocks written now.
-  await store.transaction(shelveMempool);
+  await shelveMempool(store.sql);
   const chain = await Chain.open(store, chainOptions(flags, lifetime));
   lifetime.onEnd(() => chain.scripts.close());
   return chain;

@@ -9,6 +9,7 @@ import {
   type NetworkName,
   parseBlockHash,
 } from "@assay/core";
+import { DEFAULT_COIN_CACHE_MB } from "@assay/indexer";
 import { type Command, InvalidArgumentError, Option } from "commander";
 
 export interface DatabaseFlags {
@@ -97,7 +98,11 @@ export function withIndexerFlags(command: Command): Command {
     .addOption(
       flag("--workers <n>", "threads that check scripts (default: one for each core)").argParser(wholeNumber(0, 256)),
     )
-    .addOption(flag("--coin-cache <MB>", "memory for unspent coins").argParser(wholeNumber(0, 131_072)).default(450))
+    .addOption(
+      flag("--coin-cache <MB>", "memory for unspent coins")
+        .argParser(wholeNumber(0, 131_072))
+        .default(DEFAULT_COIN_CACHE_MB),
+    )
     .addOption(
       flag("--assume-valid <hash>", "skip scripts up to this block (default: check every script)").argParser(
         parsedBy(parseBlockHash),

@@ -10,7 +10,10 @@ const FEE = 2000;
 
 /** A P2WSH multisig that `signers`, who must be in the order of `keys`, will spend. */
 function sharedWallet(keys: readonly Key[], signers: readonly Key[]): Wallet {
-  const code = multisigScript(signers.length, keys.map(({ publicKey }) => publicKey));
+  const code = multisigScript(
+    signers.length,
+    keys.map(({ publicKey }) => publicKey),
+  );
   return {
     script: witnessProgramScript(0, sha256(code)),
     inputSize: 105,
@@ -27,7 +30,10 @@ function fund(sim: Simulator, wallet: Wallet, value: number): OwnedCoin {
   const coins = [sim.takeCoin()];
   while (totalOf(coins) < value + 5 * FEE) coins.push(sim.takeCoin());
   const fee = FEE + 300 * coins.length;
-  const { tx } = sim.spend(coins, [{ value, script: wallet.script }, { value: totalOf(coins) - value - fee, wallet: sim.newWallet("p2wpkh") }]);
+  const { tx } = sim.spend(coins, [
+    { value, script: wallet.script },
+    { value: totalOf(coins) - value - fee, wallet: sim.newWallet("p2wpkh") },
+  ]);
   return { prevHash: tx.hash, prevIndex: 0, value, wallet };
 }
 
@@ -57,7 +63,9 @@ function channels(sim: Simulator, [alice, bob]: readonly Key[]): void {
   const rest = { value: used.value - earned.value - FEE, wallet: sim.newWallet("p2wpkh") };
   stop(sim, "channel-close", () => sim.spend([used], [earned, rest], { sequence: SEQUENCE_FINAL }));
   while (sim.tip.height < lockTime) sim.mine(12);
-  stop(sim, "channel-refund", () => sim.spend([abandoned], [{ value: abandoned.value - FEE, wallet: sim.newWallet("p2wpkh") }], { lockTime }));
+  stop(sim, "channel-refund", () =>
+    sim.spend([abandoned], [{ value: abandoned.value - FEE, wallet: sim.newWallet("p2wpkh") }], { lockTime }),
+  );
 }
 
 /** AnonGirl, Nemo and Neminem each put in a little over 100 millibitcoins, and each take out exactly that. */
@@ -65,7 +73,12 @@ function coinJoin(sim: Simulator): void {
   const share = 100 * MILLIBITCOIN;
   const coins = [731_000, 2_450_300, 96_800].map((extra) => fund(sim, sim.newWallet("p2wpkh"), share + extra));
   const payouts = [...coins.map(() => share), ...coins.map(({ value }) => value - share - FEE)];
-  stop(sim, "coinjoin", () => sim.spend(coins, payouts.map((value) => ({ value, wallet: sim.newWallet("p2wpkh") }))));
+  stop(sim, "coinjoin", () =>
+    sim.spend(
+      coins,
+      payouts.map((value) => ({ value, wallet: sim.newWallet("p2wpkh") })),
+    ),
+  );
 }
 
 /** Plays out the demo's contracts on a chain that has spendable coins, mining blocks as they need. */

@@ -1,58 +1,96 @@
-import { type ChainCoin, type CoinAt, type CoinChanges, equalBytes, type Outpoint, readUint32 } from "@assay/core";
+import { ChainCoin, type CoinAt, type CoinChanges, type Outpoint, readUint32, startsWith } from "@assay/core";
+import { FlatTable } from "@assay/core/collections/flat-table";
 
-export interface Slot extends Outpoint {
-  /** The coin that is here now. */
-  coin: ChainCoin | undefined;
-  /** The coin that this layer took from the ones beneath it. */
-  taken: ChainCoin | undefined;
-  readonly next: Slot | undefined;
-}
+/** A slot is a txid, an output index, and the offsets of two coins: the one here now, and the one taken from beneath. */
+const [INDEX_AT, COIN_AT, TAKEN_AT, SLOT_SIZE] = [32, 36, 40, 44];
+/** A coin is a position, a value, a length and a script. */
+const [VALUE_AT, LENGTH_AT, SCRIPT_AT] = [8, 16, 20];
 
-/** Small enough for V8 to keep unboxed, which makes the map several times faster. */
 function fingerprint({ prevHash, prevIndex }: Outpoint): number {
-  return (readUint32(prevHash, 16) + prevIndex) & 0x3fffffff;
+  return (readUint32(prevHash, 16) + prevIndex) | 0;
 }
 
-/** One batch's changes to the UTXO set. A coin made and spent within the batch never reaches the `utxos` table. */
+/**
+ * One batch's changes to the UTXO set, with a slot for each outpoint that it touches.
+ * A coin made and spent within the batch never reaches the `utxos` table.
+ */
 export class CoinLayer {
-  private readonly byFingerprint = new Map<number, Slot>();
-  private readonly slots: Slot[] = [];
+  private readonly table = new FlatTable();
 
-  find(outpoint: Outpoint): Slot | undefined {
-    let slot = this.byFingerprint.get(fingerprint(outpoint));
-    while (slot && !(slot.prevIndex === outpoint.prevIndex && equalBytes(slot.prevHash, outpoint.prevHash)))
-      slot = slot.next;
+  /** 0 if the layer has not touched the outpoint. */
+  find(outpoint: Outpoint): number {
+    const { table } = this;
+    const key = fingerprint(outpoint);
+    for (let slot = table.find(key); slot; slot = table.find(key, slot)) {
+      const sameIndex = table.words[(slot + INDEX_AT) >> 2] >>> 0 === outpoint.prevIndex;
+      if (sameIndex && startsWith(table.bytes, outpoint.prevHash, slot)) return slot;
+    }
+    return 0;
+  }
+
+  /** An empty slot, for an outpoint that `find` does not know. */
+  open(outpoint: Outpoint): number {
+    const slot = this.table.insert(fingerprint(outpoint), SLOT_SIZE);
+    this.table.bytes.set(outpoint.prevHash, slot);
+    this.table.words[(slot + INDEX_AT) >> 2] = outpoint.prevIndex;
     return slot;
   }
 
-  /** For an outpoint that `find` does not know. */
-  open(outpoint: Outpoint): Slot {
-    const key = fingerprint(outpoint);
-    const { prevHash, prevIndex } = outpoint;
-    const slot: Slot = { prevHash, prevIndex, coin: undefined, taken: undefined, next: this.byFingerprint.get(key) };
-    this.byFingerprint.set(key, slot);
-    this.slots.push(slot);
-    return slot;
+  coinIn(slot: number): ChainCoin | undefined {
+    return this.read(slot + COIN_AT);
+  }
+
+  empty(slot: number): void {
+    this.table.words[(slot + COIN_AT) >> 2] = 0;
+  }
+
+  /** Notes the coin that this layer takes from the ones beneath it. */
+  take(slot: number, coin: ChainCoin): void {
+    this.write(slot + TAKEN_AT, coin);
   }
 
   add(outpoint: Outpoint, coin: ChainCoin): void {
-    (this.find(outpoint) ?? this.open(outpoint)).coin = coin;
+    this.write((this.find(outpoint) || this.open(outpoint)) + COIN_AT, coin);
   }
 
   /** Removes a coin that is known to exist, here or beneath. */
   remove(outpoint: Outpoint, coin: ChainCoin): void {
     const slot = this.find(outpoint);
-    if (slot) slot.coin = undefined;
-    else this.open(outpoint).taken = coin;
+    if (slot) this.empty(slot);
+    else this.take(this.open(outpoint), coin);
   }
 
   changes(): CoinChanges {
+    const { bytes, words, records } = this.table;
     const removed: CoinAt[] = [];
     const added: CoinAt[] = [];
-    for (const slot of this.slots) {
-      if (slot.taken) removed.push({ prevHash: slot.prevHash, prevIndex: slot.prevIndex, coin: slot.taken });
-      if (slot.coin) added.push(slot as CoinAt);
+    for (const slot of records) {
+      const taken = this.read(slot + TAKEN_AT);
+      const coin = this.read(slot + COIN_AT);
+      if (!taken && !coin) continue;
+      const prevHash = bytes.subarray(slot, slot + 32);
+      const prevIndex = words[(slot + INDEX_AT) >> 2] >>> 0;
+      if (taken) removed.push({ prevHash, prevIndex, coin: taken });
+      if (coin) added.push({ prevHash, prevIndex, coin });
     }
     return { removed, added };
+  }
+
+  private write(field: number, { position, value, script }: ChainCoin): void {
+    const at = this.table.reserve(SCRIPT_AT + script.length);
+    const { bytes, words, numbers } = this.table;
+    numbers[at >> 3] = position;
+    numbers[(at + VALUE_AT) >> 3] = value;
+    words[(at + LENGTH_AT) >> 2] = script.length;
+    bytes.set(script, at + SCRIPT_AT);
+    words[field >> 2] = at;
+  }
+
+  private read(field: number): ChainCoin | undefined {
+    const { bytes, words, numbers } = this.table;
+    const at = words[field >> 2];
+    if (at === 0) return undefined;
+    const script = bytes.subarray(at + SCRIPT_AT, at + SCRIPT_AT + words[(at + LENGTH_AT) >> 2]);
+    return new ChainCoin(numbers[at >> 3], numbers[(at + VALUE_AT) >> 3], script);
   }
 }

@@ -9,7 +9,7 @@ import {
   txPosition,
 } from "@assay/core";
 import type { CoinCache } from "./coin-cache.ts";
-import { CoinLayer, type Slot } from "./coin-layer.ts";
+import { CoinLayer } from "./coin-layer.ts";
 
 export type FindCoins = (outpoints: readonly Outpoint[]) => Promise<(ChainCoin | undefined)[]>;
 
@@ -32,9 +32,9 @@ export class CoinView {
   async peek(outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
     const misses: number[] = [];
     const coins = outpoints.map((outpoint, i) => {
-      const slot = this.open.find(outpoint) ?? this.sealed?.find(outpoint);
-      const coin = slot ? slot.coin : this.cache.get(outpoint);
-      if (!slot && !coin) misses.push(i);
+      const layer = [this.open, this.sealed].find((each) => each?.find(outpoint));
+      const coin = layer ? layer.coinIn(layer.find(outpoint)) : this.cache.get(outpoint);
+      if (!layer && !coin) misses.push(i);
       return coin;
     });
     for (const [n, coin] of (await this.findStored(misses.map((i) => outpoints[i]))).entries()) coins[misses[n]] = coin;
@@ -47,7 +47,7 @@ export class CoinView {
    */
   async apply(block: Block, height: number, overwritten: readonly ChainCoin[]): Promise<(ChainCoin | undefined)[][]> {
     const { open, sealed, cache } = this;
-    const misses: { slot: Slot; coins: (ChainCoin | undefined)[]; index: number }[] = [];
+    const misses: { input: Outpoint; slot: number; coins: (ChainCoin | undefined)[]; index: number }[] = [];
     for (const [i, coin] of overwritten.entries()) open.remove(spentOutpoint(block.transactions[0], i), coin);
 
     const spent = block.transactions.map((tx, t) => {
@@ -56,15 +56,16 @@ export class CoinView {
         const input = tx.inputs[index];
         const own = open.find(input);
         if (own) {
-          coins.push(own.coin);
-          own.coin = undefined;
+          coins.push(open.coinIn(own));
+          open.empty(own);
           continue;
         }
         const beneath = sealed?.find(input);
+        const coin = beneath ? sealed?.coinIn(beneath) : cache.get(input);
         const slot = open.open(input);
-        slot.taken = beneath ? beneath.coin : cache.get(input);
-        coins.push(slot.taken);
-        if (!beneath && !slot.taken) misses.push({ slot, coins, index });
+        coins.push(coin);
+        if (coin) open.take(slot, coin);
+        else if (!beneath) misses.push({ input, slot, coins, index });
       }
       const position = txPosition(height, t);
       for (let prevIndex = 0; prevIndex < tx.outputs.length; prevIndex++) {
@@ -74,10 +75,11 @@ export class CoinView {
       return coins;
     });
 
-    const found = await this.findStored(misses.map(({ slot }) => slot));
+    const found = await this.findStored(misses.map(({ input }) => input));
     for (const [n, { slot, coins, index }] of misses.entries()) {
-      slot.taken = found[n];
-      coins[index] = found[n];
+      const coin = found[n];
+      coins[index] = coin;
+      if (coin) open.take(slot, coin);
     }
     return spent;
   }

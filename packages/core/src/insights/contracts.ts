@@ -13,7 +13,11 @@ export const EXAMINED = 25;
 const KEYS_TRIED = 40;
 const LONGEST_SCRIPT_READ = 40_000;
 
-function isShape(multisig: Pick<Multisig, "required"> & { keys: readonly unknown[] } | undefined, required: number, of: number): boolean {
+function isShape(
+  multisig: (Pick<Multisig, "required"> & { keys: readonly unknown[] }) | undefined,
+  required: number,
+  of: number,
+): boolean {
   return multisig?.required === required && multisig.keys.length === of;
 }
 
@@ -32,7 +36,8 @@ function inputFindings({ tx, prevouts }: Subject): Finding[] {
     const found = multisigOf(spend.form, spend.script);
     if (!found) return lockFindings(spend.script, index);
     budget -= found.keys.length;
-    const keys = budget >= 0 ? keysThatSigned(hasher, index, found.keys) : found.keys.map((key) => ({ key: toHex(key) }));
+    const keys =
+      budget >= 0 ? keysThatSigned(hasher, index, found.keys) : found.keys.map((key) => ({ key: toHex(key) }));
     const multisig = { form: spend.form, required: found.required, keys };
     return fact("multisig", multisigSentence(`Input ${index} spends`, multisig), { inputs: [index], multisig });
   });
@@ -45,8 +50,14 @@ function outputFindings({ tx, revealed }: Subject): Finding[] {
     const hidden = later && (multisigOf("P2WSH", later) ?? multisigOf("tapscript", later));
     const findings: Finding[] = [];
     if (bare) {
-      const multisig = { form: "bare" as const, required: bare.required, keys: bare.keys.map((key) => ({ key: toHex(key) })) };
-      findings.push(fact("multisig", multisigSentence(`Output ${index} pays to`, multisig), { outputs: [index], multisig }));
+      const multisig = {
+        form: "bare" as const,
+        required: bare.required,
+        keys: bare.keys.map((key) => ({ key: toHex(key) })),
+      };
+      findings.push(
+        fact("multisig", multisigSentence(`Output ${index} pays to`, multisig), { outputs: [index], multisig }),
+      );
     }
     if (isShape(bare ?? hidden, 2, 2)) {
       const evidence = [bare ? "It needs both of two keys." : "Its later spend showed that it needs both of two keys."];
@@ -63,8 +74,13 @@ function soleInputGuess(tx: Transaction, multisig: MultisigKeys): Finding[] {
   const [{ sequence }] = tx.inputs;
   const inputs = [0];
   if (isShape(multisig, 2, 3) && tx.outputs.length <= 2) {
-    const evidence = ["Its only input needs two of three keys.", "It has at most two outputs.", "A shared wallet looks the same."];
-    const sentence = "This may settle an escrow, which buyer and seller can release together, or either of them with an arbitrator.";
+    const evidence = [
+      "Its only input needs two of three keys.",
+      "It has at most two outputs.",
+      "A shared wallet looks the same.",
+    ];
+    const sentence =
+      "This may settle an escrow, which buyer and seller can release together, or either of them with an arbitrator.";
     return [guess("escrow", sentence, { inputs, evidence })];
   }
   if (!isShape(multisig, 2, 2)) return [];
@@ -72,15 +88,32 @@ function soleInputGuess(tx: Transaction, multisig: MultisigKeys): Finding[] {
   // BOLT 3 hides a commitment's number in these two fields, behind fixed top bytes.
   if (tx.lockTime >>> 24 === 0x20 && sequence >>> 24 === 0x80) {
     const evidence = [both, "Its lock time and sequence have the form of a Lightning commitment."];
-    return [guess("channel-close", "One side may have closed a Lightning channel without the other.", { inputs, evidence })];
+    return [
+      guess("channel-close", "One side may have closed a Lightning channel without the other.", { inputs, evidence }),
+    ];
   }
   if (tx.lockTime > 0 && sequence !== SEQUENCE_FINAL && tx.outputs.length === 1) {
-    const evidence = [both, `It was not valid until after ${describeLockTime(tx.lockTime)}.`, "Everything goes to one output."];
-    return [guess("channel-refund", "This may be a payment channel's refund, signed in advance and held back by a time lock.", { inputs, evidence })];
+    const evidence = [
+      both,
+      `It was not valid until after ${describeLockTime(tx.lockTime)}.`,
+      "Everything goes to one output.",
+    ];
+    return [
+      guess(
+        "channel-refund",
+        "This may be a payment channel's refund, signed in advance and held back by a time lock.",
+        { inputs, evidence },
+      ),
+    ];
   }
   if (tx.outputs.length > 2) return [];
   const evidence = [both, "It has at most two outputs, one for each side."];
-  return [guess("channel-close", "This may close a payment channel, paying each side its final balance.", { inputs, evidence })];
+  return [
+    guess("channel-close", "This may close a payment channel, paying each side its final balance.", {
+      inputs,
+      evidence,
+    }),
+  ];
 }
 
 /** Several people's equal payments in one transaction, so that nobody can tell whose is whose. */
@@ -91,9 +124,13 @@ export function coinJoinGuess({ tx, prevouts }: Subject): Finding | undefined {
     if (!byValue.has(value)) byValue.set(value, []);
     byValue.get(value)?.push(index);
   }
-  const distinct = (scripts: readonly { script: Uint8Array }[]): number => new Set(scripts.map(({ script }) => toHex(script))).size;
+  const distinct = (scripts: readonly { script: Uint8Array }[]): number =>
+    new Set(scripts.map(({ script }) => toHex(script))).size;
   const equalOutputs = [...byValue]
-    .filter(([value, outputs]) => value > 0 && outputs.length >= 2 && distinct(outputs.map((i) => tx.outputs[i])) === outputs.length)
+    .filter(
+      ([value, outputs]) =>
+        value > 0 && outputs.length >= 2 && distinct(outputs.map((i) => tx.outputs[i])) === outputs.length,
+    )
     .map(([value, outputs]) => ({ value, outputs }))
     .sort((a, b) => b.outputs.length - a.outputs.length);
   const outputs = equalOutputs.flatMap((set) => set.outputs);
@@ -102,7 +139,9 @@ export function coinJoinGuess({ tx, prevouts }: Subject): Finding | undefined {
   // A batch of equal payouts has few payers; in a CoinJoin each equal output has a payer, and at most one change.
   if (largest < 3 || payers < largest || outputs.length * 2 + 1 < tx.outputs.length) return undefined;
   const evidence = [
-    ...equalOutputs.slice(0, 3).map((set) => `${set.outputs.length} outputs pay exactly ${formatBtc(set.value)} BTC to different addresses.`),
+    ...equalOutputs
+      .slice(0, 3)
+      .map((set) => `${set.outputs.length} outputs pay exactly ${formatBtc(set.value)} BTC to different addresses.`),
     `Its inputs come from ${payers} different addresses.`,
   ];
   const sentence = `This may be a CoinJoin, in which at least ${largest} payments are mixed so that nobody can tell who owns which.`;
@@ -113,5 +152,10 @@ export function contractFindings(subject: Subject): Finding[] {
   const spends = inputFindings(subject);
   const multisig = spends[0]?.multisig;
   const coinJoin = coinJoinGuess(subject);
-  return [...(coinJoin ? [coinJoin] : []), ...(multisig ? soleInputGuess(subject.tx, multisig) : []), ...spends, ...outputFindings(subject)];
+  return [
+    ...(coinJoin ? [coinJoin] : []),
+    ...(multisig ? soleInputGuess(subject.tx, multisig) : []),
+    ...spends,
+    ...outputFindings(subject),
+  ];
 }

@@ -15,7 +15,11 @@ export interface Insights {
   readonly contracts: readonly Finding[];
   readonly privacy: readonly Finding[];
   /** Whether Core relays it today and, if not, its reason code. */
-  readonly policy: { readonly standard: boolean; readonly reason?: string | undefined; readonly explanation?: string | undefined };
+  readonly policy: {
+    readonly standard: boolean;
+    readonly reason?: string | undefined;
+    readonly explanation?: string | undefined;
+  };
   readonly malleability: Malleability;
 }
 

@@ -1,6 +1,12 @@
 import { toHex } from "../encoding/bytes.ts";
 import { parseScript } from "../script/instructions.ts";
-import { LOCKTIME_THRESHOLD, SEQUENCE_DISABLED, SEQUENCE_IN_TIME, SEQUENCE_TIME_UNIT, SEQUENCE_VALUE } from "../script/lock-checks.ts";
+import {
+  LOCKTIME_THRESHOLD,
+  SEQUENCE_DISABLED,
+  SEQUENCE_IN_TIME,
+  SEQUENCE_TIME_UNIT,
+  SEQUENCE_VALUE,
+} from "../script/lock-checks.ts";
 import { Op, opcodeName } from "../script/opcodes.ts";
 import { type Finding, fact } from "./finding.ts";
 import { pushedNumber } from "./multisig.ts";
@@ -12,7 +18,8 @@ export function describeLockTime(lockTime: number): string {
 
 function describeAge(sequence: number): string {
   const count = sequence & SEQUENCE_VALUE;
-  if (sequence & SEQUENCE_IN_TIME) return `${Math.round((count * SEQUENCE_TIME_UNIT) / 60).toLocaleString("en-US")} minutes`;
+  if (sequence & SEQUENCE_IN_TIME)
+    return `${Math.round((count * SEQUENCE_TIME_UNIT) / 60).toLocaleString("en-US")} minutes`;
   return `${count.toLocaleString("en-US")} block${count === 1 ? "" : "s"}`;
 }
 

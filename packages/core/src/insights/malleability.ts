@@ -13,7 +13,8 @@ export interface Malleability {
 
 /** Whether the witness holds a signature over all inputs and outputs. Signatures are told by their shape. */
 function signsEverything({ witness }: TxInput, locking: Uint8Array): boolean {
-  if (scriptType(locking) !== "witness_v1_taproot") return witness.some((item) => isStrictDer(item) && item.at(-1) === Sighash.ALL);
+  if (scriptType(locking) !== "witness_v1_taproot")
+    return witness.some((item) => isStrictDer(item) && item.at(-1) === Sighash.ALL);
   const items = annexOf(witness) ? witness.slice(0, -1) : witness;
   const candidates = items.length === 1 ? items : items.slice(0, -2);
   return candidates.some((item) => item.length === 64 || (item.length === 65 && item[64] === Sighash.ALL));
@@ -21,13 +22,21 @@ function signsEverything({ witness }: TxInput, locking: Uint8Array): boolean {
 
 export function malleability({ tx, prevouts }: Subject): Malleability {
   if (tx.isCoinbase) return { malleable: false, sentence: "A coinbase's txid is fixed by its block." };
-  const legacy = tx.inputs.flatMap(({ witness }, i) => (witness.length === 0 && scriptType(prevouts[i].script) !== "anchor" ? [i] : []));
+  const legacy = tx.inputs.flatMap(({ witness }, i) =>
+    witness.length === 0 && scriptType(prevouts[i].script) !== "anchor" ? [i] : [],
+  );
   if (legacy.length > 0) {
     const sentence = `Until it confirms, a third party could change the txid: it covers the unlocking script of ${numbered("input", legacy)}, which no signature protects.`;
     return { malleable: true, sentence };
   }
   if (tx.inputs.some((input, i) => signsEverything(input, prevouts[i].script))) {
-    return { malleable: false, sentence: "No third party can change the txid: its signatures lie outside it, and cover every input and output." };
+    return {
+      malleable: false,
+      sentence: "No third party can change the txid: its signatures lie outside it, and cover every input and output.",
+    };
   }
-  return { malleable: true, sentence: "Until it confirms, a third party could change the txid: no signature covers all the inputs and outputs." };
+  return {
+    malleable: true,
+    sentence: "Until it confirms, a third party could change the txid: no signature covers all the inputs and outputs.",
+  };
 }

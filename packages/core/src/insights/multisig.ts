@@ -39,10 +39,17 @@ export function multisigOf(form: MultisigKeys["form"], script: Uint8Array): Mult
 }
 
 /** A signature does not name its key, so this runs the input and notes which ones verified. */
-export function keysThatSigned(hasher: SignatureHasher, index: number, keys: readonly Uint8Array[]): MultisigKeys["keys"] {
+export function keysThatSigned(
+  hasher: SignatureHasher,
+  index: number,
+  keys: readonly Uint8Array[],
+): MultisigKeys["keys"] {
   const checks: SignatureCheck[] = [];
   // Old inputs need not meet the encoding rules that came later.
   const flags = CONSENSUS_FLAGS & (Flag.P2SH | Flag.WITNESS | Flag.TAPROOT);
   verifyInput(hasher, index, flags, { enter() {}, step() {}, signature: (check) => void checks.push(check) });
-  return keys.map((key) => ({ key: toHex(key), signed: checks.some(({ valid, publicKey }) => valid && equalBytes(publicKey, key)) }));
+  return keys.map((key) => ({
+    key: toHex(key),
+    signed: checks.some(({ valid, publicKey }) => valid && equalBytes(publicKey, key)),
+  }));
 }

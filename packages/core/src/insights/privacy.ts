@@ -9,7 +9,9 @@ function paysBack({ script }: TxOutput, prevouts: readonly TxOutput[]): boolean 
 }
 
 function reuseFinding({ tx, prevouts, reused = [] }: Subject): Finding[] {
-  const outputs = tx.outputs.slice(0, EXAMINED).flatMap((output, index) => (reused.includes(index) || paysBack(output, prevouts) ? [index] : []));
+  const outputs = tx.outputs
+    .slice(0, EXAMINED)
+    .flatMap((output, index) => (reused.includes(index) || paysBack(output, prevouts) ? [index] : []));
   if (outputs.length === 0) return [];
   const what = outputs.length === 1 ? "an address that has" : "addresses that have";
   const sentence = `${numbered("Output", outputs)} went to ${what} been paid more than once, which lets anyone link those payments.`;
@@ -18,14 +20,21 @@ function reuseFinding({ tx, prevouts, reused = [] }: Subject): Finding[] {
 
 /** The signs that `own`, and not `other`, returns to the sender. */
 function signsOfChange(own: TxOutput, other: TxOutput, { tx, prevouts }: Subject): string[] {
-  const likeInputs = ({ script }: TxOutput): boolean => prevouts.every((prevout) => scriptType(prevout.script) === scriptType(script));
+  const likeInputs = ({ script }: TxOutput): boolean =>
+    prevouts.every((prevout) => scriptType(prevout.script) === scriptType(script));
   const isRound = ({ value }: TxOutput): boolean => value % 10_000 === 0;
   const smallest = prevouts.reduce((least, { value }) => Math.min(least, value), outputTotal(tx.outputs));
   const signs: [boolean, string][] = [
     [paysBack(own, prevouts) && !paysBack(other, prevouts), "It returns to an address that the inputs came from."],
-    [likeInputs(own) && !likeInputs(other), "It has the same script type as the inputs, and the other output does not."],
+    [
+      likeInputs(own) && !likeInputs(other),
+      "It has the same script type as the inputs, and the other output does not.",
+    ],
     [!isRound(own) && isRound(other), "The other output is a round amount, and it is not."],
-    [prevouts.length > 1 && own.value < smallest && other.value >= smallest, "Were it the payment, one input would have been enough."],
+    [
+      prevouts.length > 1 && own.value < smallest && other.value >= smallest,
+      "Were it the payment, one input would have been enough.",
+    ],
   ];
   return signs.flatMap(([holds, text]) => (holds ? [text] : []));
 }
@@ -38,7 +47,9 @@ function changeGuess(subject: Subject): Finding[] {
   const which = signs.findIndex((evidence, i) => evidence.length > 0 && signs[1 - i].length === 0);
   if (which < 0) return [];
   const [index] = spendable[which];
-  return [guess("change", `Output ${index} is likely the sender's change.`, { outputs: [index], evidence: signs[which] })];
+  return [
+    guess("change", `Output ${index} is likely the sender's change.`, { outputs: [index], evidence: signs[which] }),
+  ];
 }
 
 export function privacyFindings(subject: Subject): Finding[] {

@@ -44,6 +44,11 @@ function addUpScripts(pool: Pool): Promise<unknown> {
   });
 }
 
+/** Most of the rows that a load put in `utxos` have been spent since. */
+function compactUtxos(pool: Pool): Promise<unknown> {
+  return pool`vacuum full utxos`;
+}
+
 /** Adds up the script totals and builds the indexes, `parallel` at a time. Each step commits on its own. */
 export async function buildDeferredIndexes(
   pool: Pool,
@@ -53,14 +58,21 @@ export async function buildDeferredIndexes(
   const names = (await pool<{ name: string }[]>`select name from deferred_indexes order by name`).map(
     ({ name }) => name,
   );
-  const onScripts = (name: string): boolean => name.startsWith("scripts_");
+  const indexesOf = (table: string): string[] => names.filter((name) => name.startsWith(`${table}_`));
+  const analyze = (table: string): Promise<unknown> => pool`analyze ${pool(table)}`;
+  const finish = (table: string, prepare?: (pool: Pool) => Promise<unknown>) => async (): Promise<void> => {
+    await prepare?.(pool);
+    // First, since a hash index is sized from the statistics.
+    await analyze(table);
+    for (const name of indexesOf(table)) await buildIndex(pool, name);
+  };
+  const inOrder = ["scripts", "transactions", "utxos"].flatMap(indexesOf);
   const steps = [
-    async (): Promise<void> => {
-      await addUpScripts(pool);
-      for (const name of names.filter(onScripts)) await buildIndex(pool, name);
-    },
-    ...names.filter((name) => !onScripts(name)).map((name) => () => buildIndex(pool, name)),
-    ...[...BULK_TABLES, "blocks"].map((table) => () => pool`analyze ${pool(table)}`),
+    finish("scripts", addUpScripts),
+    finish("transactions"),
+    ...names.filter((name) => !inOrder.includes(name)).map((name) => () => buildIndex(pool, name)),
+    finish("utxos", compactUtxos),
+    ...["inputs", "outputs", "blocks"].map((table) => () => analyze(table)),
   ];
   const queue = steps.values();
   let done = 0;

@@ -76,9 +76,9 @@ export class CopyRows {
   }
 
   /** The first 16 bytes of a script's SHA-256. */
-  scriptKey(scriptHash: Uint8Array): this {
+  scriptKey(scriptHash: Uint8Array, from = 0): this {
     const at = this.field(16);
-    for (let i = 0; i < 16; i++) this.chunk[at + i] = scriptHash[i];
+    for (let i = 0; i < 16; i++) this.chunk[at + i] = scriptHash[from + i];
     return this;
   }
 

@@ -71,9 +71,8 @@ export class RowBatch {
 
       for (let vin = 0; vin < coins.length; vin++) {
         const { value, script, position: source } = coins[vin];
-        const delta = this.scripts.for(script);
-        delta.spend(position, value);
-        inputs.row().int8(position).int8(source).int8(value).scriptKey(delta.hash);
+        inputs.row().int8(position).int8(source).int8(value);
+        this.scripts.writeKey(inputs, this.scripts.spend(script, position, value));
         inputs.int4(vin).int4(spentOutpoint(tx, vin).prevIndex);
         utxoCount--;
         utxoTotal -= value;
@@ -86,9 +85,12 @@ export class RowBatch {
           outputs.row(script.length).int8(position).int8(value).null().int4(vout).int2(type).bytes(script);
           continue;
         }
-        const delta = this.scripts.for(script);
-        delta.fund(position, value);
-        outputs.row().int8(position).int8(value).scriptKey(delta.hash).int4(vout).int2(type).null();
+        outputs.row().int8(position).int8(value);
+        this.scripts
+          .writeKey(outputs, this.scripts.fund(script, position, value))
+          .int4(vout)
+          .int2(type)
+          .null();
         utxoCount++;
         utxoTotal += value;
       }
@@ -120,8 +122,8 @@ export function scriptTotalsOf(blocks: readonly BlockWithCoins[]): ScriptTotals 
   for (const { block, height, spent } of blocks) {
     for (const [index, tx] of block.transactions.entries()) {
       const position = txPosition(height, index);
-      for (const { script, value } of spent[index]) totals.for(script).spend(position, value);
-      for (const { script, value } of tx.outputs) if (!isUnspendable(script)) totals.for(script).fund(position, value);
+      for (const { script, value } of spent[index]) totals.spend(script, position, value);
+      for (const { script, value } of tx.outputs) if (!isUnspendable(script)) totals.fund(script, position, value);
     }
   }
   return totals;

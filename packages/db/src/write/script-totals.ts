@@ -1,70 +1,73 @@
 import { randomInt } from "node:crypto";
-import { addressOf, equalBytes, type Network, sha256 } from "@assay/core";
+import { addressOf, type Network, sha256, startsWith } from "@assay/core";
+import { FlatTable } from "@assay/core/collections/flat-table";
 import type { Queryable } from "../connection.ts";
 import { CopyRows } from "./copy.ts";
 
-/** What a batch does to one script. */
-export class ScriptDelta {
-  readonly script: Uint8Array;
-  readonly hash: Uint8Array;
-  readonly next: ScriptDelta | undefined;
-  txCount = 0;
-  fundedCount = 0;
-  fundedSum = 0;
-  spentCount = 0;
-  balance = 0;
-  private lastPosition: number;
-
-  constructor(script: Uint8Array, next: ScriptDelta | undefined, same?: ScriptDelta) {
-    this.script = script;
-    this.hash = same?.hash ?? sha256(script);
-    this.next = next;
-    this.lastPosition = same?.lastPosition ?? -1;
-  }
-
-  fund(position: number, value: number): void {
-    this.touch(position);
-    this.fundedCount++;
-    this.fundedSum += value;
-    this.balance += value;
-  }
-
-  spend(position: number, value: number): void {
-    this.touch(position);
-    this.spentCount++;
-    this.balance -= value;
-  }
-
-  private touch(position: number): void {
-    if (position !== this.lastPosition) this.txCount++;
-    this.lastPosition = position;
-  }
-}
+/** What a batch does to one script: three numbers, four counts, its key, and the script itself. */
+const [BALANCE, FUNDED_SUM, LAST_POSITION] = [0, 1, 2];
+const [TX_COUNT, FUNDED_COUNT, SPENT_COUNT, LENGTH] = [6, 7, 8, 9];
+const [KEY_AT, SCRIPT_AT] = [40, 56];
 
 const SEED = randomInt(2 ** 31);
 /** A sum that has passed this starts a new row, before it can stop being exact. Postgres adds the rows up. */
 const LARGEST_SUM = 2 ** 52;
 
-/** Adds up a batch by script, so that each script is hashed, spelled and written once however often it appears. */
+/**
+ * Adds up a batch by script, so that each script is hashed, spelled and written once however often it appears.
+ * Transactions must come one after another. `fund` and `spend` return the record to give to `writeKey`.
+ */
 export class ScriptTotals {
-  private readonly byFingerprint = new Map<number, ScriptDelta>();
-  private readonly deltas: ScriptDelta[] = [];
+  private readonly table = new FlatTable();
 
-  /** Transactions must come one after another. */
-  for(script: Uint8Array): ScriptDelta {
+  fund(script: Uint8Array, position: number, value: number): number {
+    const record = this.count(script, position, value, FUNDED_COUNT);
+    this.table.numbers[(record >> 3) + FUNDED_SUM] += value;
+    return record;
+  }
+
+  spend(script: Uint8Array, position: number, value: number): number {
+    return this.count(script, position, -value, SPENT_COUNT);
+  }
+
+  writeKey(rows: CopyRows, record: number): CopyRows {
+    return rows.scriptKey(this.table.bytes, record + KEY_AT);
+  }
+
+  private count(script: Uint8Array, position: number, change: number, counter: number): number {
+    const record = this.recordOf(script);
+    const { words, numbers } = this.table;
+    words[(record >> 2) + counter]++;
+    numbers[(record >> 3) + BALANCE] += change;
+    // The genesis transaction, at position 0, touches no script.
+    if (numbers[(record >> 3) + LAST_POSITION] !== position) words[(record >> 2) + TX_COUNT]++;
+    numbers[(record >> 3) + LAST_POSITION] = position;
+    return record;
+  }
+
+  recordOf(script: Uint8Array): number {
+    const { table } = this;
     let fingerprint = SEED;
     for (let i = 0; i < script.length; i++) {
       fingerprint = Math.imul(fingerprint ^ script[i], 0x2c1b3c6d);
       fingerprint ^= fingerprint >>> 15;
     }
-    const first = this.byFingerprint.get(fingerprint >> 2);
-    let found = first;
-    while (found && !equalBytes(found.script, script)) found = found.next;
-    if (found && found.fundedSum < LARGEST_SUM) return found;
-    const delta = new ScriptDelta(script, first, found);
-    this.byFingerprint.set(fingerprint >> 2, delta);
-    this.deltas.push(delta);
-    return delta;
+    let found = table.find(fingerprint);
+    while (
+      found &&
+      !(table.words[(found >> 2) + LENGTH] === script.length && startsWith(table.bytes, script, found + SCRIPT_AT))
+    ) {
+      found = table.find(fingerprint, found);
+    }
+    if (found && table.numbers[(found >> 3) + FUNDED_SUM] < LARGEST_SUM) return found;
+
+    const record = table.insert(fingerprint, SCRIPT_AT + script.length);
+    const hash = sha256(script);
+    for (let i = 0; i < 16; i++) table.bytes[record + KEY_AT + i] = hash[i];
+    table.bytes.set(script, record + SCRIPT_AT);
+    table.words[(record >> 2) + LENGTH] = script.length;
+    if (found) table.numbers[(record >> 3) + LAST_POSITION] = table.numbers[(found >> 3) + LAST_POSITION];
+    return record;
   }
 
   /** `sign` is -1 to undo the batch. */
@@ -79,21 +82,20 @@ export class ScriptTotals {
       "script",
       "address",
     ]);
-    for (const delta of this.deltas) {
-      rows
-        .row(delta.script.length + 90)
-        .scriptKey(delta.hash)
-        .int8(sign * delta.balance)
-        .int8(sign * delta.fundedSum);
-      rows
-        .int4(sign * delta.txCount)
-        .int4(sign * delta.fundedCount)
-        .int4(sign * delta.spentCount);
+    const { bytes, words, numbers, records } = this.table;
+    for (const record of records) {
+      const length = words[(record >> 2) + LENGTH];
+      this.writeKey(rows.row(length + 90), record);
+      rows.int8(sign * numbers[(record >> 3) + BALANCE]).int8(sign * numbers[(record >> 3) + FUNDED_SUM]);
+      for (let count = TX_COUNT; count <= SPENT_COUNT; count++) rows.int4(sign * words[(record >> 2) + count]);
       // Only a payment can be a script's first appearance.
-      const mayBeNew = sign > 0 && delta.fundedCount > 0;
-      const address = mayBeNew ? addressOf(delta.script, network) : undefined;
-      if (mayBeNew) rows.bytes(delta.script);
-      else rows.null();
+      if (sign < 0 || words[(record >> 2) + FUNDED_COUNT] === 0) {
+        rows.null().null();
+        continue;
+      }
+      const script = bytes.subarray(record + SCRIPT_AT, record + SCRIPT_AT + length);
+      const address = addressOf(script, network);
+      rows.bytes(script);
       if (address) rows.ascii(address);
       else rows.null();
     }
@@ -114,7 +116,7 @@ export async function mergeDeltas(
   await sql.unsafe(
     `insert into scripts as s (script_key, balance, funded_sum, tx_count, funded_count, spent_count, script, address)
     select script_key, sum(balance), sum(funded_sum), sum(tx_count), sum(funded_count), sum(spent_count),
-      coalesce((array_agg(script) filter (where script is not null))[1], ''), max(address)
+      coalesce(substr(string_agg(script, ''), 1, max(length(script))), ''), max(address)
     from ${source} group by script_key order by script_key ${upsert ? update : ""}`,
   );
 }

@@ -34,7 +34,7 @@ export function utxoRows(added: readonly CoinAt[], scripts: ScriptTotals): CopyR
       .int8(outpointKey(each))
       .int8(position)
       .int8(value);
-    rows.scriptKey(scripts.for(script).hash).int4(each.prevIndex).hash(each.prevHash).bytes(script);
+    scripts.writeKey(rows, scripts.recordOf(script)).int4(each.prevIndex).hash(each.prevHash).bytes(script);
   }
   return rows;
 }
