@@ -1,8 +1,10 @@
-import type { ChainListener } from "@assay/indexer";
+import type { BlockHash } from "@assay/core";
+import type { ChainListener, SyncListener, SyncView } from "@assay/indexer";
 import type { Log } from "./log.ts";
 import { formatCount } from "./output.ts";
 
 const BAR_WIDTH = 20;
+const PACE_MILLISECONDS = 300_000;
 
 function formatDuration(seconds: number): string {
   if (seconds < 90) return `${Math.ceil(seconds)} s`;
@@ -54,6 +56,45 @@ export class Progress {
         );
       },
       buildingIndexes: (done, of) => this.show(done / of, `building indexes, step ${done} of ${of}`),
+    };
+  }
+
+  /** Follows a sync: a bar while it is behind, and then a line for each move of the tip. */
+  following(): SyncListener {
+    let view: SyncView | undefined;
+    let announced: BlockHash | undefined;
+    let pace = { since: Date.now(), blocks: 0, transactions: 0 };
+    const announce = ({ chain: { tip } }: SyncView): void => {
+      if (tip.hash !== announced) this.log.info(`The tip is block ${formatCount(tip.height)}, ${tip.hash}.`);
+      announced = tip.hash;
+    };
+    return {
+      opened(opened) {
+        view = opened;
+      },
+      validated: ({ block, height }) => {
+        const target = view?.source.targetHeight ?? 0;
+        // Blocks have grown over the years, so only the recent pace says anything about what is left.
+        if (pace.blocks === 0 || Date.now() - pace.since > PACE_MILLISECONDS) {
+          pace = { since: Date.now(), blocks: 0, transactions: 0 };
+        }
+        pace.blocks++;
+        pace.transactions += block.transactions.length;
+        const seconds = (Date.now() - pace.since) / 1000;
+        if (height >= target || seconds < 1) return;
+        const rate = formatCount(Math.round(pace.transactions / seconds));
+        const left = formatDuration(((target - height) / pace.blocks) * seconds);
+        const text = `block ${formatCount(height)} of ${formatCount(target)}, ${rate} tx/s, ${left} left at this pace`;
+        this.show(height / target, text);
+      },
+      buildingIndexes: (done, of) => this.show(done / of, `building indexes, step ${done} of ${of}`),
+      committed: ({ from, fork }) => {
+        if (from !== fork) this.log.info(`A reorg went back from block ${from.height} to block ${fork.height}.`);
+      },
+      level: (level) => {
+        pace.blocks = 0;
+        announce(level);
+      },
     };
   }
 }

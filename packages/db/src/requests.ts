@@ -9,7 +9,7 @@ export const MAX_PACKAGE_COUNT = 25;
 /** "Sync" in ASCII. */
 const SYNC_LOCK = 0x53796e63;
 const LONGEST_QUEUE = 1000;
-const BROADCAST_MILLISECONDS = 30_000;
+const ANSWER_MILLISECONDS = 30_000;
 
 /** A refusal has the code and the message that Core's `sendrawtransaction` would give. Bytes that do not decode have no txid. */
 export type BroadcastResult =
@@ -19,7 +19,13 @@ export type BroadcastResult =
 /** Core's RPC error codes for a refused transaction. */
 export const BroadcastCode = { undecodable: -22, missingInputs: -25, rejected: -26, confirmed: -27 } as const;
 
+/** `script` is in hex and `value` in satoshis. */
+export type DemoRequest =
+  | { readonly kind: "fund"; readonly script: string; readonly value: number }
+  | { readonly kind: "mine"; readonly blocks: number };
+
 export type Request =
+  | DemoRequest
   | { readonly kind: "broadcast"; readonly transactions: readonly string[] }
   | { readonly kind: "invalidate" | "reconsider"; readonly hash: BlockHash };
 
@@ -101,7 +107,7 @@ export async function requestBroadcast(pool: Pool, raws: readonly Uint8Array[]):
     }));
   }
   const request = { kind: "broadcast", transactions: raws.map(toHex) } as const;
-  return (await ask(pool, request, AbortSignal.timeout(BROADCAST_MILLISECONDS))) as BroadcastResult[];
+  return (await ask(pool, request, AbortSignal.timeout(ANSWER_MILLISECONDS))) as BroadcastResult[];
 }
 
 /** Has the running indexer invalidate or reconsider a block. Returns the tip that results. */
@@ -112,6 +118,18 @@ export async function requestVerdict(
   signal: AbortSignal,
 ): Promise<{ height: number; tip: BlockHash }> {
   return (await ask(pool, { kind, hash }, signal)) as { height: number; tip: BlockHash };
+}
+
+/** Has the running demo pay to a script. Once it returns, the payment is in the mempool's tables. */
+export async function requestDemoFunds(pool: Pool, script: Uint8Array, value: number): Promise<{ txid: Txid }> {
+  const request = { kind: "fund", script: toHex(script), value } as const;
+  return (await ask(pool, request, AbortSignal.timeout(ANSWER_MILLISECONDS))) as { txid: Txid };
+}
+
+/** Has the running demo mine now. Once it returns, the blocks are indexed. */
+export async function requestDemoBlocks(pool: Pool, blocks: number): Promise<{ height: number; tip: BlockHash }> {
+  const signal = AbortSignal.timeout(ANSWER_MILLISECONDS);
+  return (await ask(pool, { kind: "mine", blocks }, signal)) as { height: number; tip: BlockHash };
 }
 
 /** For the indexer, on the writer's connection: `isIndexerRunning` is true for as long as that lasts. */

@@ -1,7 +1,11 @@
 export * from "./assemble.ts";
 export * from "./faults.ts";
 export * from "./keys.ts";
+export * from "./node/demo.ts";
+export * from "./node/economy.ts";
 export { NodeError, type StandInEntry, type StandInMempool } from "./node/mempool.ts";
+export type { NodeCondition } from "./node/methods.ts";
+export * from "./node/server.ts";
 export * from "./node/stand-in.ts";
 export * from "./p2p/index.ts";
 export * from "./payments.ts";

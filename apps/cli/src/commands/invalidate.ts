@@ -1,6 +1,9 @@
 import { type BlockHash, parseBlockHash } from "@assay/core";
+import { WriterBusyError } from "@assay/db";
+import { isIndexerRunning, requestVerdict } from "@assay/db/requests";
 import type { Register } from "../command.ts";
-import { databaseUrl, openChain, requireIdentity } from "../database.ts";
+import { openChain, openReader, requireIdentity } from "../database.ts";
+import type { Lifetime } from "../lifetime.ts";
 import { type IndexerFlags, parsedBy, withIndexerFlags } from "../options.ts";
 import { formatCount, printJson } from "../output.ts";
 
@@ -9,18 +12,34 @@ const COMMANDS = [
   ["reconsider", "lift the invalid mark from a block, its descendants and its ancestors"],
 ] as const;
 
+/** Through the running sync, if there is one, since it holds the writer's lock. */
+async function giveVerdict(
+  verdict: "invalidate" | "reconsider",
+  hash: BlockHash,
+  flags: IndexerFlags,
+  lifetime: Lifetime,
+): Promise<{ height: number; tip: BlockHash }> {
+  const { pool, url } = await openReader(flags, lifetime);
+  if (await isIndexerRunning(pool)) return requestVerdict(pool, verdict, hash, lifetime.signal);
+  try {
+    const chain = await openChain(url, flags, lifetime, (stored) => requireIdentity(stored, flags));
+    await chain[verdict](hash);
+    lifetime.signal.throwIfAborted();
+    return { height: chain.tip.height, tip: chain.tip.hash };
+  } catch (error) {
+    // A sync takes the lock some time before it is ready for requests.
+    if (!(error instanceof WriterBusyError && (await isIndexerRunning(pool)))) throw error;
+    return requestVerdict(pool, verdict, hash, lifetime.signal);
+  }
+}
+
 export const registerInvalidate: Register = (program, { lifetime }) => {
   for (const [name, description] of COMMANDS) {
     withIndexerFlags(program.command(name))
       .description(description)
       .argument("<hash>", "the block's hash", parsedBy(parseBlockHash))
       .action(async (hash: BlockHash, flags: IndexerFlags) => {
-        const chain = await openChain(await databaseUrl(flags, lifetime), flags, lifetime, (stored) =>
-          requireIdentity(stored, flags),
-        );
-        await chain[name](hash);
-        lifetime.signal.throwIfAborted();
-        const { height, hash: tip } = chain.tip;
+        const { height, tip } = await giveVerdict(name, hash, flags, lifetime);
         if (flags.json) printJson({ height, tip });
         else console.log(`The tip is block ${formatCount(height)}, ${tip}.`);
       });

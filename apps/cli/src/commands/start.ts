@@ -1,28 +1,32 @@
-import { NETWORKS, UserError } from "@assay/core";
-import { Simulator } from "@assay/simnet";
 import type { Register } from "../command.ts";
-import { databaseUrl, openChain } from "../database.ts";
-import { type IndexerFlags, withIndexerFlags } from "../options.ts";
+import { flaggedNetwork } from "../database.ts";
+import { type DemoFlags, planDemo } from "../demo.ts";
+import { flag, wholeNumber } from "../options.ts";
 import { reserveSite, type ServeFlags, withServeFlags } from "../serving.ts";
+import { carryOutSync, namesSource, planSync, type SyncFlags, withSyncFlags } from "../syncing.ts";
+import { registerDemo } from "./demo.ts";
 
 export const registerStart: Register = (program, runtime) => {
-  withServeFlags(withIndexerFlags(program.command("start")))
-    .description("index a simulated chain and serve it")
-    .action(async (flags: IndexerFlags & ServeFlags) => {
-      const { lifetime } = runtime;
+  withServeFlags(withSyncFlags(program.command("start")))
+    .summary("sync and serve together; with no network and no source, the demo")
+    .description('Run "sync" and "serve" together. With no network and no source, follow a simulated chain.')
+    .addOption(
+      flag("--demo-block-seconds <n>", 'the demo\'s pace; at 0 it moves only on "assay demo"')
+        .argParser(wholeNumber(0, 86_400))
+        .default(30),
+    )
+    .action(async (flags: SyncFlags & ServeFlags & DemoFlags) => {
       const site = await reserveSite(flags, runtime);
-      const url = await databaseUrl(flags, lifetime, "demo");
-      const chain = await openChain(url, flags, lifetime, (stored) => {
-        if (!stored || stored.simulated) return { network: NETWORKS.regtest, simulated: true };
-        throw new UserError(
-          `This database is ${stored.network.name}, not the demo's. Use "assay serve", or another --data-dir.`,
-        );
-      });
-      for (const { block } of new Simulator().mineMany(140, 40)) {
-        chain.offer(chain.acceptHeader(block.header), { load: async () => block.raw });
-      }
-      await chain.activate();
-      await site.open(url);
-      await lifetime.stopped();
+      const demo = !namesSource(flags) && !flaggedNetwork(flags);
+      const plan = await (demo ? planDemo(flags, runtime) : planSync(flags, runtime));
+      let ready = (): void => {};
+      const opening = new Promise<void>((resolve) => {
+        ready = resolve;
+      }).then(() => site.open(plan.databaseUrl));
+      // A real chain may take days to catch up, and is served meanwhile. The demo's takes a moment.
+      const syncing = carryOutSync(plan, flags, runtime, demo ? { level: ready } : { opened: ready });
+      runtime.lifetime.onEnd(() => syncing);
+      await Promise.race([syncing, opening.then(() => syncing)]);
     });
+  registerDemo(program, runtime);
 };

@@ -1,3 +1,12 @@
 import type { Register } from "../command.ts";
+import { carryOutSync, planSync, type SyncFlags, withSyncFlags } from "../syncing.ts";
 
-export const registerSync: Register = () => {};
+export const registerSync: Register = (program, runtime) => {
+  withSyncFlags(program.command("sync"))
+    .summary("follow a node or peers")
+    .description(
+      "Validate and index the chain and the mempool of a Bitcoin Core (--rpc-url), of named peers (--peer),\n" +
+        "or of peers found through DNS (neither). It runs until stopped, and is safe to stop at any time.",
+    )
+    .action(async (flags: SyncFlags) => carryOutSync(await planSync(flags, runtime), flags, runtime));
+};

@@ -8,3 +8,15 @@ export async function writeWarnings(sql: Queryable, messages: ReadonlyMap<string
     insert into warnings (kind, message) select key, value from jsonb_each_text(${json}::text::jsonb)
     on conflict (kind) do update set message = excluded.message`;
 }
+
+export interface DeepReorg {
+  readonly at: Date;
+  readonly depth: number;
+  readonly forkHeight: number;
+}
+
+export async function latestDeepReorg(sql: Queryable, leastDepth: number): Promise<DeepReorg | undefined> {
+  const [row] = await sql<DeepReorg[]>`
+    select at, depth, fork_height as "forkHeight" from reorgs where depth >= ${leastDepth} order by id desc limit 1`;
+  return row;
+}

@@ -123,7 +123,7 @@ export class StandInNode extends EventEmitter<NodeEvents> {
     this.emit("tip", best);
   }
 
-  private body(entry: ChainEntry): Block {
+  body(entry: ChainEntry): Block {
     return this.blocks.get(entry.hash) as Block;
   }
 

@@ -1,0 +1,40 @@
+/** What the node is asked on behalf of wallets. */
+import { type Transaction, toHex } from "@assay/core";
+import { BroadcastCode, type BroadcastResult } from "@assay/db/requests";
+import { type RpcClient, RpcError } from "./rpc.ts";
+
+interface PackageReply {
+  readonly package_msg?: string;
+  readonly "tx-results"?: Record<string, { readonly txid: string; readonly error?: string }>;
+}
+
+/** From bitcoins per thousand virtual bytes. */
+const TO_SATOSHIS_PER_BYTE = 1e5;
+
+export async function sendToNode(rpc: RpcClient, transactions: readonly Transaction[]): Promise<BroadcastResult[]> {
+  const hexes = transactions.map(({ raw }) => toHex(raw));
+  const [reply] = await rpc.batch<PackageReply>([
+    hexes.length === 1 ? ["sendrawtransaction", hexes[0]] : ["submitpackage", hexes],
+  ]);
+  return transactions.map(({ txid }): BroadcastResult => {
+    if (reply instanceof RpcError) return { accepted: false, txid, code: reply.code, reason: reply.reason };
+    if (hexes.length === 1) return { accepted: true, txid };
+    const own = Object.values(reply["tx-results"] ?? {}).find((each) => each.txid === txid);
+    if (own && !own.error) return { accepted: true, txid };
+    // A fault of the package as a whole is given only once, and not with its transactions.
+    const reason = (own?.error === "package-not-validated" ? undefined : own?.error) ?? reply.package_msg ?? "refused";
+    const code = reason.includes("missingorspent") ? BroadcastCode.missingInputs : BroadcastCode.rejected;
+    return { accepted: false, txid, code, reason };
+  });
+}
+
+/** A node gives no estimate until it has watched enough blocks. */
+export async function nodeFeeEstimates(rpc: RpcClient, targets: readonly number[]): Promise<Map<number, number>> {
+  const replies = await rpc.batch<{ feerate?: number }>(targets.map((target) => ["estimatesmartfee", target]));
+  const estimates = new Map<number, number>();
+  for (const [i, reply] of replies.entries()) {
+    const rate = reply instanceof RpcError ? 0 : Number(reply.feerate);
+    if (rate > 0) estimates.set(targets[i], rate * TO_SATOSHIS_PER_BYTE);
+  }
+  return estimates;
+}

@@ -1,0 +1,207 @@
+import { decodeTransaction, fromHex, UserError } from "@assay/core";
+import {
+  type Answer,
+  answerRequest,
+  claimRequests,
+  type DemoRequest,
+  openRequestQueue,
+  REQUEST_CHANNEL,
+  type Request,
+} from "@assay/db/requests";
+import { shelveMempool } from "@assay/db/write/mempool";
+import type { Chain } from "../chain/chain.ts";
+import type { ChainListener } from "../chain/listener.ts";
+import { FeeEstimates } from "../mempool/fee-estimates.ts";
+import { Mempool } from "../mempool/mempool.ts";
+import { type WarningOptions, Warnings } from "../warnings/warnings.ts";
+import { type OpenSource, type Source, SourceUnavailable, type SyncLog } from "./source.ts";
+import { Alarm, Outage, Turns } from "./waiting.ts";
+
+/** What can be watched of a sync. After a Postgres restart there is a new one. */
+export interface SyncView {
+  readonly chain: Chain;
+  readonly mempool: Mempool;
+  readonly source: Source;
+}
+
+export interface SyncListener extends ChainListener {
+  /** The database is open, for the first time or again. */
+  opened?(view: SyncView): void;
+  /** The chain is level with the source's, and its indexes and the mempool are written. */
+  level?(view: SyncView): void;
+}
+
+export interface SessionOptions extends WarningOptions {
+  readonly openSource: OpenSource;
+  readonly log: SyncLog;
+  readonly listeners?: readonly SyncListener[];
+  /** How long a silent source goes unasked. */
+  readonly pollMilliseconds?: number | undefined;
+  /** Only the demo has this. */
+  readonly answerDemo?: ((request: DemoRequest) => unknown) | undefined;
+}
+
+const POLL_MILLISECONDS = 1000;
+/** Further behind than this, a broadcast would wait long for its turn, and could not be checked against our coins. */
+const BROADCAST_LAG = 144;
+
+/** A sync on one connection to Postgres: it steps the source, and answers requests between the steps. */
+export class Session implements SyncView {
+  readonly chain: Chain;
+  readonly mempool: Mempool;
+  readonly source: Source;
+  private readonly options: SessionOptions;
+  private readonly ending: AbortController;
+  private readonly alarm: Alarm;
+  private readonly warnings: Warnings;
+  private readonly fees: FeeEstimates;
+  private readonly turns = new Turns();
+  private readonly outage: Outage;
+
+  /** Aborting `ending` ends `run`, and so does any failure. */
+  static async open(chain: Chain, options: SessionOptions, ending: AbortController): Promise<Session> {
+    const mempool = await Mempool.open(chain);
+    const warnings = await Warnings.open(chain, options.log, options);
+    const alarm = new Alarm();
+    const context = { chain, mempool, log: options.log, signal: ending.signal, wake: () => alarm.wake() };
+    return new Session({ chain, mempool, source: await options.openSource(context) }, options, ending, alarm, warnings);
+  }
+
+  private constructor(
+    { chain, mempool, source }: SyncView,
+    options: SessionOptions,
+    ending: AbortController,
+    alarm: Alarm,
+    warnings: Warnings,
+  ) {
+    this.chain = chain;
+    this.mempool = mempool;
+    this.source = source;
+    this.options = options;
+    this.ending = ending;
+    this.alarm = alarm;
+    this.warnings = warnings;
+    this.fees = new FeeEstimates(chain, mempool.graph, source);
+    this.outage = new Outage(options.log);
+    // A branch that the source has left still has headers, and readers must not take those for blocks to come.
+    chain.listeners.add({ committing: () => chain.store.recordHeaderHeight(source.targetHeight) });
+    for (const listener of options.listeners ?? []) chain.listeners.add(listener);
+  }
+
+  async run(): Promise<void> {
+    const { store } = this.chain;
+    const failures: unknown[] = [];
+    const stopOnFailure = (error: unknown): void => {
+      if (!this.ending.signal.aborted) failures.push(error);
+      this.ending.abort();
+    };
+    try {
+      await openRequestQueue(store.sql);
+      for (const listener of this.options.listeners ?? []) listener.opened?.(this);
+      await Promise.all([this.follow().catch(stopOnFailure), this.serveRequests().catch(stopOnFailure)]);
+    } finally {
+      this.ending.abort();
+      await this.source.close();
+      // If this fails, the next writer does it.
+      await Promise.allSettled([store.transaction(shelveMempool)]);
+    }
+    if (failures.length > 0) throw failures[0];
+  }
+
+  private async follow(): Promise<void> {
+    const { signal } = this.ending;
+    while (!signal.aborted) {
+      const fault = await this.turns.take(() => this.step());
+      if (signal.aborted) return;
+      if (fault) await this.outage.backOff(fault, signal);
+      else {
+        this.outage.end("The source is back.");
+        await this.alarm.wait(this.options.pollMilliseconds ?? POLL_MILLISECONDS, signal);
+      }
+    }
+  }
+
+  /** Returns what is wrong with the source, if anything. */
+  private async step(): Promise<string | undefined> {
+    const { chain, mempool, source } = this;
+    // With nothing to write, only this would notice that the connection, and the lock with it, has gone.
+    await chain.store.sql`select`;
+    let level = false;
+    let fault: string | undefined;
+    try {
+      level = await source.step();
+      if (this.ending.signal.aborted) return undefined;
+      if (level) {
+        await chain.buildIndexes();
+        await mempool.settle();
+        await mempool.flush();
+        await this.fees.refresh();
+      }
+    } catch (error) {
+      if (!(error instanceof SourceUnavailable) || this.ending.signal.aborted) throw error;
+      fault = error.message;
+    }
+    await mempool.flush();
+    await this.warnings.review({ source, level, fault });
+    if (level) for (const listener of this.options.listeners ?? []) listener.level?.(this);
+    return fault;
+  }
+
+  private async serveRequests(): Promise<void> {
+    const { pool } = this.chain.store;
+    const { signal } = this.ending;
+    const doorbell = new Alarm();
+    await pool.listen(REQUEST_CHANNEL, () => doorbell.wake());
+    while (!signal.aborted) {
+      for (const { id, request } of await claimRequests(pool)) {
+        const answer = await this.answer(request);
+        // A move of the tip that was cut short has no result to report.
+        if (signal.aborted) return;
+        await answerRequest(pool, id, answer);
+      }
+      await doorbell.wait(POLL_MILLISECONDS, signal);
+    }
+  }
+
+  private async answer(request: Request): Promise<Answer> {
+    const { chain, source } = this;
+    if (
+      request.kind === "broadcast" &&
+      (!chain.store.indexed || source.targetHeight > chain.tip.height + BROADCAST_LAG)
+    ) {
+      if (!source.vouchedTip?.invalid)
+        return { error: "Assay is still catching up with the chain. Try again when it has.", temporary: true };
+    }
+    try {
+      return { value: await this.turns.take(() => this.carryOut(request).finally(() => this.mempool.flush())) };
+    } catch (error) {
+      if (error instanceof UserError) return { error: error.message, temporary: false };
+      if (!(error instanceof SourceUnavailable)) throw error;
+      // The cause names the operator's hosts and files, and this answer may go to anyone.
+      return { error: "The indexer cannot reach the Bitcoin network just now. Try again shortly.", temporary: true };
+    }
+  }
+
+  private async carryOut(request: Request): Promise<unknown> {
+    const { chain, source, options } = this;
+    this.ending.signal.throwIfAborted();
+    switch (request.kind) {
+      case "broadcast":
+        return source.broadcast(request.transactions.map((hex) => decodeTransaction(fromHex(hex))));
+      case "invalidate":
+      case "reconsider":
+        await chain[request.kind](request.hash);
+        await this.step();
+        return { height: chain.tip.height, tip: chain.tip.hash };
+      case "fund":
+      case "mine": {
+        if (!options.answerDemo) throw new UserError("Only the demo can do that, and this is a real network.");
+        const value = options.answerDemo(request);
+        await this.step();
+        return value;
+      }
+      default:
+        throw new UserError("The running indexer is older than this command. Upgrade it.");
+    }
+  }
+}
