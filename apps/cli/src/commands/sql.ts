@@ -1,3 +1,78 @@
-import type { Register } from "../command.ts";
+import { text } from "node:stream/consumers";
+import { UserError } from "@assay/core";
+import { openPool, readStatus } from "@assay/db";
+import { QueryError } from "@assay/db/analytics/cells";
+import { isReaderUrl, NoLoginError, QUERY_SETTINGS, readOnlyUrl } from "@assay/db/analytics/logins";
+import { streamQuery } from "@assay/db/analytics/query";
+import type { Register, Runtime } from "../command.ts";
+import { openReader } from "../database.ts";
+import { type DatabaseFlags, flag, withDatabaseFlags } from "../options.ts";
+import { printJson } from "../output.ts";
+import { toStandardOutput } from "../tabular/destination.ts";
+import { csvSink, jsonSink, printable, tableSink } from "../tabular/text.ts";
 
-export const registerSql: Register = () => {};
+interface SqlFlags extends DatabaseFlags {
+  readonly csv?: boolean;
+}
+
+/** The read-only role's URL. A query can do without it, since it runs in a read-only transaction anyway. */
+async function findUrl(flags: SqlFlags, { lifetime, log }: Runtime, forQuery: boolean): Promise<string> {
+  if (flags.databaseUrl && isReaderUrl(flags.databaseUrl)) return flags.databaseUrl;
+  const { pool, url } = await openReader(flags, lifetime, { connections: 1 });
+  if (!(await readStatus(pool)).indexed) {
+    log.warn("A bulk load is under way: addresses are incomplete, and look-ups are slow until it ends.");
+  }
+  try {
+    return await readOnlyUrl(pool, url, "reader");
+  } catch (error) {
+    if (!(error instanceof NoLoginError && forQuery)) throw error;
+    log.warn(`${error.message} The query runs as you, in a read-only transaction.`);
+    return url;
+  }
+}
+
+/** Adds the line at fault, with a caret under the place. */
+function pointAt(query: string, { message, position }: QueryError): UserError {
+  if (!position) return new UserError(printable(message));
+  const before = [...query]
+    .slice(0, position - 1)
+    .join("")
+    .split("\n");
+  const shown = (line: string): string => printable(line.replace(/[\t\r]/g, " "));
+  const caret = `${" ".repeat(shown(before[before.length - 1]).length)}^`;
+  return new UserError(`${printable(message)}\n${shown(query.split("\n")[before.length - 1])}\n${caret}`);
+}
+
+export const registerSql: Register = (program, runtime) => {
+  withDatabaseFlags(program.command("sql"))
+    .summary("run a read-only query")
+    .description(
+      "Run one read-only query on the analytics schema, and print a table, JSON or CSV.\n" +
+        "With no query, print the read-only role's connection string, for psql, Metabase or Grafana.",
+    )
+    .argument("[query]", "the query, or - to read it from standard input")
+    .addOption(flag("--csv", "print CSV"))
+    .action(async (argument: string | undefined, flags: SqlFlags) => {
+      const { lifetime } = runtime;
+      if (flags.csv && flags.json) throw new UserError("--csv and --json are two formats. Give only one.");
+      const query = argument === "-" ? (await text(process.stdin)).replace(/^\ufeff/, "") : argument;
+      if (query?.trim() === "") throw new UserError("The query is empty.");
+      if (query?.includes("\0")) throw new UserError("The query holds a NUL character. Save it as UTF-8.");
+      const url = await findUrl(flags, runtime, query !== undefined);
+      if (query === undefined) {
+        if (!flags.databaseUrl && process.stderr.isTTY) {
+          runtime.log.info('The embedded Postgres answers only while a command such as "assay serve" runs.');
+        }
+        return flags.json ? printJson({ url }) : console.log(url);
+      }
+      const pool = await openPool(url, { connections: 1, settings: QUERY_SETTINGS });
+      lifetime.onEnd(() => pool.end({ timeout: 0 }));
+      await toStandardOutput(async (write) => {
+        const sink = (flags.json ? jsonSink : flags.csv ? csvSink : tableSink)(write);
+        await streamQuery(pool, query, sink, lifetime.signal).catch((error) => {
+          throw error instanceof QueryError ? pointAt(query, error) : error;
+        });
+        await sink.finish();
+      });
+    });
+};

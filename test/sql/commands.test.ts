@@ -1,0 +1,210 @@
+import { randomBytes } from "node:crypto";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createPool } from "@assay/db";
+import { readCatalog } from "@assay/db/analytics/catalog";
+import { EXPORTABLE, exportRelation } from "@assay/db/analytics/export";
+import { readOnlyUrl } from "@assay/db/analytics/logins";
+import { Simulator } from "@assay/simnet";
+import { DuckDBInstance } from "@duckdb/node-api";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { toFile } from "../../apps/cli/src/tabular/destination.ts";
+import { parquetSink } from "../../apps/cli/src/tabular/parquet.ts";
+import { assay, scratchDir, serveAssay } from "../support/cli.ts";
+import { createChain, feed } from "../support/database.ts";
+import { closeWithRoles, rights } from "./roles.ts";
+
+const simulator = new Simulator();
+const db = await createChain();
+const utc = createPool(db.url, { settings: { TimeZone: "UTC" } });
+const scratch = scratchDir();
+const duckdb = await (await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false" })).connect();
+const duck = async (query) => (await duckdb.runAndReadAll(query)).getRowsJson();
+const command = (...args) => assay([...args, "--database-url", db.url], { cwd: scratch.path });
+const never = new AbortController().signal;
+
+beforeAll(async () => {
+  await feed(db.chain, [...simulator.mineMany(101), ...simulator.mineMany(6, 10)]);
+  simulator.rewind(1);
+  await feed(db.chain, simulator.mineMany(2, 10));
+});
+afterAll(async () => {
+  duckdb.closeSync();
+  scratch.remove();
+  await utc.end();
+  await closeWithRoles(db);
+});
+
+describe("assay sql", () => {
+  test("prints JSON with every digit of a number", async () => {
+    const { code, stdout, json } = await command(
+      ...["sql", "--json"],
+      "select height, 9007199254740993 as big, time, scripts_checked, array[1, null] as list, 'NaN'::float, height from blocks where height = 0",
+    );
+    expect(code).toBe(0);
+    expect(stdout).toContain('"big": 9007199254740993');
+    expect(json).toMatchObject([
+      { height: 0, time: "2011-02-02T23:16:42Z", scripts_checked: true, list: [1, null], float8: "NaN", height_2: 0 },
+    ]);
+  });
+
+  test("prints a table and CSV in which text stays text", async () => {
+    const query = "select * from (values (-1, e'=1+1\\x1b[2J'), (250, null)) t (n, text)";
+    expect((await command("sql", query)).stdout).toBe(
+      "  n  text\n---  -------------\n -1  =1+1\\u001b[2J\n250\n(2 rows)\n",
+    );
+    const piped = await assay(["sql", "-", "--csv", "--database-url", db.url], { input: `\ufeff${query};\n` });
+    expect(piped.stdout).toBe("n,text\r\n-1,'=1+1\x1b[2J\r\n250,\r\n");
+  });
+
+  test("points at a mistake, and cannot write", async () => {
+    const mistake = await command("sql", "select 1,\n  hieght from blocks", "--json");
+    expect(mistake).toMatchObject({ code: 1, stdout: "" });
+    expect(mistake.stderr).toMatch(/"hieght" does not exist.*\n {2}hieght from blocks\n {2}\^\n$/);
+    const write = await command("sql", "delete from public.blocks returning height");
+    expect(write).toMatchObject({ code: 1, stderr: expect.stringMatching(/read-only|permission denied/) });
+  });
+
+  test.skipIf(!rights.createRole)("with no query, prints a login that reads the views and nothing else", async () => {
+    const url = (await command("sql")).stdout.trim();
+    expect(await readOnlyUrl(db.pool, db.url, "reader")).toBe(url);
+    const reader = createPool(url, { connections: 1 });
+    expect(await reader`select max(height) from block_stats`).toEqual([{ max: 108 }]);
+    await expect(reader`select * from public.query_logins`).rejects.toThrow(/permission denied/);
+    await reader.end();
+    const empty = await assay(["sql", "select * from mempool", "--json", "--database-url", url]);
+    expect(empty).toMatchObject({ code: 0, json: [] });
+  });
+
+  test.skipIf(!rights.createRole)("mends a role that lost its rights or its password", async () => {
+    const url = await readOnlyUrl(db.pool, db.url, "reader");
+    const role = db.pool(new URL(url).username);
+    for (const damage of [
+      db.pool`revoke select on analytics.blocks from ${role}`,
+      db.pool`alter role ${role} nologin`,
+    ]) {
+      await damage;
+      const reader = createPool(await readOnlyUrl(db.pool, db.url, "reader"), { connections: 1 });
+      expect(await reader`select count(*) from blocks`.finally(() => reader.end())).toEqual([{ count: 109 }]);
+    }
+  });
+
+  test.skipIf(!rights.superuser)("an owner who may not create roles is told so, and can still query", async () => {
+    const name = `assay_test_${randomBytes(6).toString("hex")}`;
+    await db.pool.unsafe(`create role ${name} login password '${name}'`);
+    await using plain = await createChain();
+    await plain.pool.unsafe(`grant pg_read_all_data, pg_write_all_data to ${name}`);
+    const url = Object.assign(new URL(plain.url), { username: name, password: name }).href;
+    const [login, query, write, serve] = await Promise.all(
+      [
+        ["sql"],
+        ["sql", "select count(*) from blocks", "--json"],
+        ["sql", "delete from public.blocks returning height"],
+        ["serve", "--api-only", "--sql-console", "--port", "0"],
+      ].map((args) => assay([...args, "--database-url", url], { env: { ASSAY_ELECTRUM_PORT: "0" } })),
+    );
+    await db.pool.unsafe(`drop role ${name}`);
+    for (const refused of [login, serve]) {
+      expect(refused).toMatchObject({ code: 1, stderr: expect.stringMatching(/may not create roles.*CREATEROLE/) });
+    }
+    expect(query).toMatchObject({ code: 0, json: [{ count: 1 }], stderr: expect.stringMatching(/runs as you/) });
+    expect(write).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/read-only transaction. Queries can only read/),
+    });
+  });
+});
+
+test("outside the demo, the SQL endpoint is off unless it is asked for", async () => {
+  await using site = await serveAssay(["serve", "--api-only", "--database-url", db.url]);
+  expect((await fetch(`${site.url}/api/v1/sql`, { method: "POST", body: '{"query": "select 1"}' })).status).toBe(404);
+});
+
+describe("assay export", () => {
+  /** The same SQL in Postgres and in DuckDB: a total of each column, as text. */
+  function total({ name, type }) {
+    const column = `"${name}"`;
+    const sums = {
+      text: `md5(string_agg(${column}, '' order by ${column} collate "C"))`,
+      boolean: `sum(${column}::int)`,
+      double: `sum(floor(${column} * 1e12)::bigint)`,
+      date: `sum(${column} - date '1970-01-01')`,
+      timestamptz: `sum(floor(extract(epoch from ${column}))::bigint)`,
+      "bigint[]": `sum(${column}[1] + 1000 * ${column}[5])`,
+    };
+    return `(${sums[type] ?? `sum(${column})`})::text`;
+  }
+
+  test("DuckDB reads every relation's Parquet back to the same totals in every column", async () => {
+    const { relations } = await readCatalog(db.pool);
+    expect(relations.map(({ name }) => name)).toEqual(EXPORTABLE);
+    for (const { name, columns } of relations) {
+      const file = join(scratch.path, `all-${name}.parquet`);
+      await toFile(file, false, async (write) => {
+        const sink = parquetSink(write);
+        await exportRelation(utc, { relation: name }, sink, never);
+        await sink.finish();
+      });
+      const totals = `select count(*)::text, ${columns.map(total).join(", ")} from`;
+      expect(await duck(`${totals} '${file}'`), name).toEqual([
+        ...(await utc.unsafe(`${totals} analytics.${name}`).values()),
+      ]);
+    }
+  });
+
+  test("a file of several row groups reads back whole", async () => {
+    const file = join(scratch.path, "groups.parquet");
+    await toFile(file, false, async (write) => {
+      const sink = parquetSink(write);
+      await sink.start([{ name: "n", type: "numeric" }], {});
+      await sink.write(Array.from({ length: 100_002 }, (_, n) => [String(2n ** 70n + BigInt(n))]));
+      await sink.finish();
+    });
+    expect(await duck(`select count(distinct n)::int, max(n)::text from '${file}'`)).toEqual([
+      [100_002, String(2n ** 70n + 100_001n)],
+    ]);
+    expect(await duck(`select count(*)::int from parquet_metadata('${file}')`)).toEqual([[2]]);
+  });
+
+  test("writes a range of heights as Parquet and as CSV", async () => {
+    const range = ["export", "outputs", "--from", "103", "--to", "105"];
+    const [parquet, csv] = await Promise.all([command(...range, "--json"), command(...range, "--out", "-")]);
+    writeFileSync(join(scratch.path, "outputs.csv"), csv.stdout);
+    const totals = "select count(*)::int, min(height)::int, max(height)::int, sum(value)::text from";
+    const [wanted] = await db.pool.unsafe(`${totals} analytics.outputs where height between 103 and 105`).values();
+    expect(parquet.json).toMatchObject({ file: "outputs.parquet", rows: wanted[0], from: 103, to: 105, height: 108 });
+    for (const file of ["outputs.parquet", "outputs.csv"]) {
+      expect(await duck(`${totals} '${join(scratch.path, file)}'`)).toEqual([wanted]);
+    }
+  });
+
+  test("keeps an existing file unless forced, and leaves nothing behind when it fails", async () => {
+    using folder = scratchDir();
+    const file = join(folder.path, "kept.csv");
+    writeFileSync(file, "mine");
+    expect((await command("export", "blocks", "--out", file)).stderr).toMatch(/exists.*--force/);
+    const failed = await command("export", "blocks", "--out", file, "--force", "--from", "500");
+    expect(failed).toMatchObject({ code: 1, stderr: expect.stringMatching(/above the tip, which is 108/) });
+    expect([readdirSync(folder.path), readFileSync(file, "utf8")]).toEqual([["kept.csv"], "mine"]);
+  });
+
+  test.each([
+    [{ relation: "blocks; drop table blocks" }, /There is no relation/],
+    [{ relation: "blocks", from: 5, to: 4 }, /--from 5 is above --to 4/],
+    [{ relation: "mempool", from: 0 }, /has no heights/],
+  ])("refuses %o", async (request, message) => {
+    await expect(exportRelation(utc, request, {}, never)).rejects.toThrow(message);
+  });
+
+  test("reads one snapshot, though a reorg commits while it runs", async () => {
+    const before = await db.pool`select txid from analytics.transactions order by tx_id`.values();
+    const rows = [];
+    const start = async () => {
+      simulator.rewind(2);
+      await feed(db.chain, simulator.mineMany(3, 2));
+    };
+    await exportRelation(utc, { relation: "transactions" }, { start, write: (batch) => rows.push(...batch) }, never);
+    expect(db.chain.tip.height).toBe(109);
+    expect(rows.map(([txid]) => txid)).toEqual(before.flat());
+  });
+});
