@@ -16,6 +16,7 @@ export type ProofProblem =
   | "bad-header"
   | "too-little-work"
   | "not-in-best-chain"
+  | "malformed"
   | "not-found"
   | "no-server";
 

@@ -1,0 +1,11 @@
+/**
+ * The light client, for browsers and Node, with no native code. It alone in this package reaches for `fetch` and the
+ * clock, and only when it is not given its own.
+ */
+export { DecodeError } from "../encoding/bytes.ts";
+export { filterHeader, filterMatches } from "../filters/block-filter.ts";
+export * from "../proof/bundle.ts";
+export * from "./client.ts";
+export { PROOF_FORMS, type ProofForm } from "./evidence.ts";
+export type { TrustedBlock } from "./header-sync.ts";
+export { apiUrl, type Fetch } from "./server.ts";
