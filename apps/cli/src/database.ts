@@ -105,7 +105,7 @@ export function chainOptions(flags: IndexerFlags, lifetime: Lifetime): ChainOpti
   return {
     workers: flags.workers,
     coinCacheBytes: flags.coinCache * 2 ** 20,
-    assumeValid: flags.assumeValid,
+    assumeValid: flags.assumeValid, indexFilters: flags.indexFilters,
     signal: lifetime.signal,
   };
 }

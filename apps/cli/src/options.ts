@@ -24,6 +24,7 @@ export interface DatabaseFlags {
 export interface IndexerFlags extends DatabaseFlags {
   readonly workers?: number;
   readonly coinCache: number;
+  readonly indexFilters?: boolean;
   readonly assumeValid?: BlockHash;
 }
 
@@ -95,6 +96,7 @@ export function withDatabaseFlags(command: Command): Command {
 
 export function withIndexerFlags(command: Command): Command {
   return withDatabaseFlags(command)
+    .addOption(flag("--index-filters", "keep BIP158 filters and their headers, for light clients"))
     .addOption(
       flag("--workers <n>", "threads that check scripts (default: one for each core)").argParser(wholeNumber(0, 256)),
     )

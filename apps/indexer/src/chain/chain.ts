@@ -33,6 +33,7 @@ import {
 } from "@assay/db";
 import { CoinCache } from "../coins/coin-cache.ts";
 import { CoinView } from "../coins/coin-view.ts";
+import { indexFilters } from "../filters/filter-index.ts";
 import { ScriptPool } from "../scripts/script-pool.ts";
 import { Bodies, type BodySource } from "./bodies.ts";
 import type { ChainListener, RejectedBlock } from "./listener.ts";
@@ -49,6 +50,8 @@ export interface ChainOptions {
   readonly now?: () => number;
   /** Makes `activate` commit what it has and return. */
   readonly signal?: AbortSignal | undefined;
+  /** Keeps BIP158 filters and their headers. */
+  readonly indexFilters?: boolean | undefined;
   readonly batchBytes?: number | undefined;
   /** The least that `expect` treats as worth a bulk load. */
   readonly bulkBytes?: number | undefined;
@@ -95,7 +98,9 @@ export class Chain {
     const status = await readStatus(store.sql);
     const tip = tree.get(status.tip);
     if (!tip) throw new UserError('The stored blocks do not form a chain. Run "assay audit" to see what is damaged.');
-    return new Chain(store, tree, tip, status, options);
+    const chain = new Chain(store, tree, tip, status, options);
+    if (options.indexFilters) await indexFilters(chain, { signal: options.signal });
+    return chain;
   }
 
   private constructor(
