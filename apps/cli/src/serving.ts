@@ -1,14 +1,17 @@
 /** Puts the API and the explorer on one port. */
-import { createServer, type RequestListener, type Server } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { RequestListener } from "node:http";
 import { join } from "node:path";
-import { UserError } from "@assay/core";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DrainingServer } from "@assay/api/ops/draining-server";
+import { measureDatabase, measureRequests } from "@assay/api/ops/measures";
 import { enableNativeCrypto } from "@assay/core/native";
-import { ChangeFeed, errorCode, openPool, packageRoot } from "@assay/db";
+import { ChangeFeed, openPool, packageRoot } from "@assay/db";
 import type { Command } from "commander";
 import type { Runtime } from "./command.ts";
 import { openReader } from "./database.ts";
+import { type MetricsFlags, monitorOf, withMetricsFlags } from "./monitoring.ts";
 import { flag, wholeNumber } from "./options.ts";
+import { hostAndPort, listenOn, portNumber } from "./ports.ts";
 import { apiFeature } from "./site/api.ts";
 import { electrumFeature } from "./site/electrum.ts";
 import type { OpeningSite, ServeFlags, SiteFeature } from "./site/feature.ts";
@@ -24,28 +27,21 @@ export function withServeFlags(command: Command): Command {
   command
     .addOption(flag("--host <address>", "the address to listen on").default("127.0.0.1"))
     .addOption(
-      flag("--port <port>", "for the explorer and /api; 0 picks a free one")
-        .argParser(wholeNumber(0, 65_535))
-        .default(3000),
+      flag("--port <port>", "for the explorer and /api; 0 picks a free one").argParser(portNumber).default(3000),
     )
     .addOption(flag("--api-only", "leave the explorer's pages out"))
-    .addOption(flag("--primary-url <url>", "on a standby: the primary, through which broadcasts reach the indexer"));
+    .addOption(flag("--primary-url <url>", "on a standby: the primary, through which broadcasts reach the indexer"))
+    .addOption(
+      flag("--drain-seconds <n>", "when asked to stop, fail /readyz but go on serving for this long")
+        .argParser(wholeNumber(0, 3600))
+        .default(0),
+    );
   for (const feature of FEATURES) feature.addFlags(command);
-  return command;
+  return withMetricsFlags(command);
 }
 
-function listen(server: Server, host: string, port: number): Promise<number> {
-  return new Promise((resolve, reject) => {
-    server.once("error", (cause) => {
-      const code = errorCode(cause);
-      const message =
-        code === "EADDRINUSE"
-          ? `Port ${port} is in use. Stop what is using it, or choose another with --port.`
-          : `Cannot listen on ${host}:${port} (${code}). Choose another --host or --port.`;
-      reject(new UserError(message, { cause }));
-    });
-    server.listen(port, host, () => resolve((server.address() as AddressInfo).port));
-  });
+interface OperatorFlags extends MetricsFlags {
+  readonly drainSeconds?: number;
 }
 
 export interface Site {
@@ -54,14 +50,21 @@ export interface Site {
 }
 
 /** Takes the ports first, so that a clash is reported before any slow work. Until `open`, requests get 503. */
-export async function reserveSite(flags: ServeFlags, runtime: Runtime): Promise<Site> {
+export async function reserveSite(flags: ServeFlags & OperatorFlags, runtime: Runtime): Promise<Site> {
   const { lifetime } = runtime;
   let handle: RequestListener = (_, response) =>
     response.writeHead(503, { "retry-after": "2" }).end("Assay is starting.");
-  const server = createServer((request, response) => handle(request, response));
-  const port = await listen(server, flags.host, flags.port);
-  const close = (): void => void server.close().closeAllConnections();
-  lifetime.onEnd(close);
+  const monitor = await monitorOf(flags, runtime);
+  let obstacle = (): string | undefined => "Assay is starting.";
+  monitor.readyUnless(() => obstacle());
+  const measure = measureRequests(monitor.registry);
+  const http = new DrainingServer((request, response) => {
+    if (monitor.answerProbe(request, response)) return;
+    measure(request, response);
+    handle(request, response);
+  });
+  const port = await listenOn(http.server, flags.host, flags.port, "--port");
+  lifetime.onEnd(() => http.close());
 
   return {
     async open(url) {
@@ -84,9 +87,19 @@ export async function reserveSite(flags: ServeFlags, runtime: Runtime): Promise<
       const { api = handle } = site;
       const pages = flags.apiOnly ? api : await startExplorer({ ...context, ...site.explorer });
       handle = (request, response) => void (request.url?.startsWith("/api/") ? api : pages)(request, response);
-      lifetime.onEnd(close);
-      const address = `http://${flags.host.includes(":") ? `[${flags.host}]` : flags.host}:${port}`;
-      console.log(flags.json ? JSON.stringify({ url: address, ...site.announced }) : `The explorer is at ${address}`);
+      measureDatabase(monitor.registry, pool);
+      obstacle = () => {
+        if (!changes.status) return "The database is out of reach.";
+        return changes.status.indexed ? undefined : "A bulk load has yet to build its indexes.";
+      };
+      // Registered last so that it runs first, while everything that a request needs is still there.
+      lifetime.onEnd(async () => {
+        await sleep((flags.drainSeconds ?? 0) * 1000);
+        await http.close();
+      });
+      const address = `http://${hostAndPort(flags.host, port)}`;
+      const announced = { url: address, ...site.announced, metricsPort: monitor.port };
+      console.log(flags.json ? JSON.stringify(announced) : `The explorer is at ${address}`);
     },
   };
 }

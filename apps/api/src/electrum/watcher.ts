@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { heightOf } from "@assay/core";
+import { inSnapshot, type Pool, type Queryable, type ScriptKey } from "@assay/db/read";
+import { scriptHistories } from "@assay/db/read/script-batches";
+import { advanceCursor, type ChangeCursor, scriptsTouched, stillPending } from "@assay/db/read/script-changes";
+import { KEYS_PER_QUERY } from "./read-ahead.ts";
+import { type ScriptState, stateAfter } from "./status.ts";
+
+/** About 4 MB from Postgres. */
+export const ROWS_PER_QUERY = 50_000;
+/** After more new blocks than this, reading every watched script again is the smaller job. */
+const BLOCKS_WORTH_READING = 50;
+const RETRY_MILLISECONDS = 1000;
+
+export interface Subscriber {
+  /** Must not throw. */
+  changed(): void;
+}
+
+/** One script, however many connections watch it. */
+export interface Watch {
+  readonly key: ScriptKey;
+  readonly subscribers: Set<Subscriber>;
+  /** Undefined until it is first read, which a history over the limit never is. */
+  state: ScriptState | undefined;
+}
+
+export interface Tip {
+  readonly hex: string;
+  readonly height: number;
+}
+
+/** Keeps the tip and the status of every watched script up to date, with a few queries for each commit by the writer. */
+export class Watcher {
+  subscriptions = 0;
+  readonly tipSubscribers = new Set<Subscriber>();
+  private readonly pool: Pool;
+  private readonly onError: (error: unknown) => void;
+  private readonly watches = new Map<ScriptKey, Watch>();
+  /** Those with transactions in the mempool, which can leave it without a trace. */
+  private readonly unsettled = new Set<Watch>();
+  private readonly stale = new Set<Watch>();
+  private cursor: ChangeCursor;
+  private following = false;
+  private again = false;
+  private closed = false;
+
+  constructor(pool: Pool, cursor: ChangeCursor, onError: (error: unknown) => void) {
+    this.pool = pool;
+    this.cursor = cursor;
+    this.onError = onError;
+  }
+
+  get tip(): Tip {
+    return { hex: this.cursor.header.toString("hex"), height: this.cursor.height };
+  }
+
+  watch(key: ScriptKey, subscriber: Subscriber): Watch {
+    const watch = this.watches.get(key) ?? { key, subscribers: new Set(), state: undefined };
+    this.watches.set(key, watch);
+    watch.subscribers.add(subscriber);
+    this.subscriptions++;
+    return watch;
+  }
+
+  unwatch(watch: Watch, subscriber: Subscriber): void {
+    if (!watch.subscribers.delete(subscriber)) return;
+    this.subscriptions--;
+    if (watch.subscribers.size > 0) return;
+    this.watches.delete(watch.key);
+    this.unsettled.delete(watch);
+    this.stale.delete(watch);
+  }
+
+  /**
+   * Gives a status to the first of these watches, as many as one query holds, and none to one whose history is over
+   * `limit`. Returns the states of those that it got to.
+   */
+  async load(watches: readonly Watch[], limit: number): Promise<(ScriptState | undefined)[]> {
+    const unread = watches.filter(({ state }) => !state);
+    if (unread.length === 0) return watches.map(({ state }) => state);
+    const { revision } = this.cursor;
+    const histories = await scriptHistories(this.pool, unread, { each: limit, budget: ROWS_PER_QUERY });
+    for (const [index, history] of histories.entries()) {
+      const watch = unread[index];
+      if (watch.state || history.total > limit) continue;
+      this.settle(watch, stateAfter(undefined, history));
+      // A change that was followed during the query passed this watch by, and may be newer than the query's snapshot.
+      if (this.cursor.revision !== revision && watch.subscribers.size > 0) this.stale.add(watch);
+    }
+    if (this.cursor.revision !== revision) this.wake();
+    const reached = histories.length < unread.length ? watches.indexOf(unread[histories.length]) : watches.length;
+    return watches.slice(0, reached).map(({ state }) => state);
+  }
+
+  /** Call after each commit by the writer. Commits that come while it works are followed together. */
+  wake(): void {
+    this.again = true;
+    if (!this.following) void this.follow();
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+
+  private async follow(): Promise<void> {
+    this.following = true;
+    while (this.again && !this.closed) {
+      this.again = false;
+      try {
+        await inSnapshot(this.pool, (sql) => this.findStale(sql));
+        await this.refreshStale();
+      } catch (error) {
+        if (!this.closed) this.onError(error);
+        this.again = true;
+        await sleep(RETRY_MILLISECONDS, undefined, { ref: false });
+      }
+    }
+    this.following = false;
+  }
+
+  private async findStale(sql: Queryable): Promise<void> {
+    const from = this.cursor;
+    const to = await advanceCursor(sql, from);
+    if (to.revision === from.revision) return;
+    const everything = !from.indexed || !to.indexed || to.height - to.forkHeight > BLOCKS_WORTH_READING;
+    const txids = new Set([...this.unsettled].flatMap(({ state }) => state?.pending.map(({ txid }) => txid) ?? []));
+    const [touched, pending] = everything
+      ? []
+      : await Promise.all([scriptsTouched(sql, from, to), stillPending(sql, [...txids])]);
+
+    // Nothing waits from here on, so a watch that `load` settles is either seen below or sees the cursor move.
+    for (const key of touched ?? this.watches.keys()) {
+      const watch = this.watches.get(key);
+      if (watch?.state) this.stale.add(watch);
+    }
+    for (const watch of this.unsettled) {
+      if (watch.state?.pending.some((each) => pending?.get(each.txid) !== each.hasPendingParent)) this.stale.add(watch);
+    }
+    if (to.reorg !== from.reorg) {
+      for (const watch of this.watches.values()) {
+        if (heightOf(watch.state?.mark?.position ?? 0) > to.forkHeight) this.stale.add(watch);
+      }
+    }
+    this.cursor = to;
+    if (!to.header.equals(from.header)) for (const subscriber of this.tipSubscribers) subscriber.changed();
+  }
+
+  private async refreshStale(): Promise<void> {
+    while (this.stale.size > 0 && this.cursor.indexed && !this.closed) {
+      const watches: Watch[] = [];
+      for (const watch of this.stale) if (watches.push(watch) === KEYS_PER_QUERY) break;
+      const requests = watches.map(({ key, state }) => ({ key, known: state?.known }));
+      // A history that has outgrown the limit is still followed, so that its wallet asks and is told why it cannot have it.
+      const histories = await scriptHistories(this.pool, requests, { each: 2 ** 31, budget: ROWS_PER_QUERY });
+      if (histories.length === 0) return;
+      for (const [index, history] of histories.entries()) {
+        const watch = watches[index];
+        const before = watch.state;
+        this.stale.delete(watch);
+        this.settle(watch, stateAfter(before, history));
+        if (watch.state?.status !== before?.status) for (const subscriber of watch.subscribers) subscriber.changed();
+      }
+    }
+  }
+
+  private settle(watch: Watch, state: ScriptState): void {
+    watch.state = state;
+    if (state.pending.length > 0 && watch.subscribers.size > 0) this.unsettled.add(watch);
+    else this.unsettled.delete(watch);
+  }
+}

@@ -1,0 +1,42 @@
+import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { isEventStream } from "./measures.ts";
+
+const CLOSING_MILLISECONDS = 10_000;
+
+/** An HTTP server that finishes the requests that it has begun before it closes. */
+export class DrainingServer {
+  readonly server: Server;
+  private readonly unfinished = new Set<ServerResponse>();
+  private onIdle: (() => void) | undefined;
+  private closed: Promise<void> | undefined;
+
+  constructor(listener: RequestListener) {
+    this.server = createServer((request, response) => {
+      if (this.closed) response.setHeader("connection", "close");
+      // A stream never finishes, and its client resumes it elsewhere.
+      if (!isEventStream(request)) this.unfinished.add(response);
+      response.once("close", () => {
+        this.unfinished.delete(response);
+        if (this.unfinished.size === 0) this.onIdle?.();
+      });
+      listener(request, response);
+    });
+    // Longer than the minute for which common proxies keep a connection, so that they never reuse one as it closes.
+    this.server.keepAliveTimeout = 65_000;
+  }
+
+  close(): Promise<void> {
+    this.closed ??= this.drain();
+    return this.closed;
+  }
+
+  private async drain(): Promise<void> {
+    this.server.close();
+    const idle = new Promise<void>((resolve) => {
+      this.onIdle = resolve;
+    });
+    if (this.unfinished.size > 0) await Promise.race([idle, sleep(CLOSING_MILLISECONDS, undefined, { ref: false })]);
+    this.server.closeAllConnections();
+  }
+}

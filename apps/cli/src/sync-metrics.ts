@@ -1,0 +1,46 @@
+import { measureDatabase } from "@assay/api/ops/measures";
+import { createPool } from "@assay/db";
+import type { ChainListener } from "@assay/indexer";
+import { Counter, Gauge } from "prom-client";
+import type { Runtime } from "./command.ts";
+import { type MetricsFlags, monitorOf } from "./monitoring.ts";
+
+export { type MetricsFlags, withMetricsFlags } from "./monitoring.ts";
+
+/** Undefined without --metrics-port. Given the database's URL, it also reports the tip, the mempool and the warnings. */
+export async function startSyncMetrics(
+  flags: MetricsFlags,
+  runtime: Runtime,
+  databaseUrl?: string,
+): Promise<ChainListener | undefined> {
+  if (flags.metricsPort === undefined) return undefined;
+  const { registry } = await monitorOf(flags, runtime);
+  if (databaseUrl) {
+    const pool = createPool(databaseUrl, { connections: 1 });
+    runtime.lifetime.onEnd(() => pool.end({ timeout: 0 }));
+    measureDatabase(registry, pool);
+  }
+  const registers = [registry];
+  const counter = (name: string, help: string): Counter =>
+    new Counter({ name: `assay_sync_${name}_total`, help, registers });
+  const connected = counter("blocks_connected", "Blocks added to the chain.");
+  const disconnected = counter("blocks_disconnected", "Blocks removed from the chain.");
+  const reorgs = counter("reorgs", "Commits that removed blocks.");
+  const rejected = counter("blocks_rejected", "Blocks that failed validation.");
+  const validated = counter("transactions_validated", "Transactions checked in blocks.");
+  const stepsLeft = new Gauge({
+    name: "assay_sync_index_steps_left",
+    help: "Steps left in building the indexes after a bulk load.",
+    registers,
+  });
+  return {
+    validated: ({ block }) => validated.inc(block.transactions.length),
+    committed({ from, fork, to }) {
+      connected.inc(to.height - fork.height);
+      disconnected.inc(from.height - fork.height);
+      if (from.height > fork.height) reorgs.inc();
+    },
+    rejected: () => rejected.inc(),
+    buildingIndexes: (done, of) => stepsLeft.set(of - done),
+  };
+}
