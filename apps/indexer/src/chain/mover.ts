@@ -97,7 +97,7 @@ export class Mover {
     return this.commit(change, async (sql) => {
       let totals = this.totals;
       for (let top = change.from.height; top > fork.height; ) {
-        const bottom = await runOfBlocks(sql, top, fork.height + 1, batchBytes / 2);
+        const bottom = await runOfBlocks(sql, top, fork.height + 1, batchBytes / 4);
         const blocks = await readBlocksWithCoins(sql, bottom, top);
         const coins = undoChanges(blocks);
         for (const each of coins.removed) cache.delete(each);
@@ -165,7 +165,7 @@ export class Mover {
     };
 
     try {
-      for (const entry of path) {
+      for (const [done, entry] of path.entries()) {
         if (signal?.aborted) break;
         const raw = await load(entry).catch(async (error) => {
           // The source failed, not the blocks so far: keep them.
@@ -179,7 +179,10 @@ export class Mover {
         batch.bytes += raw.length + BLOCK_OVERHEAD;
         if (keepBlocks) batch.blocks.push(validated);
         for (const listener of listeners) listener.validated?.(validated);
-        if (batch.bytes >= batchBytes || Date.now() - batch.started > BATCH_MILLISECONDS) await flush();
+        // Large batches write fewer coins, but nothing overlaps the first or the last, so they are small at the ends.
+        const size = batch.entries.length;
+        const nearAnEnd = batch.bytes >= batchBytes / 8 && size >= Math.min(done + 1 - size, path.length - done);
+        if (batch.bytes >= batchBytes || nearAnEnd || Date.now() - batch.started > BATCH_MILLISECONDS) await flush();
       }
       await flush();
     } finally {
