@@ -20,6 +20,7 @@ const STRETCH_MILLISECONDS = 60_000;
 const WAIT_MILLISECONDS = 5000;
 /** Validation starts once this much is here, which is also the sample that says whether a bulk load will pay. */
 const HEAD_BYTES = 2 * MAX_BLOCK_WEIGHT;
+const RIVAL_BLOCKS = 6;
 
 /** The last block of a peer's chain that is not known to be invalid. */
 export function lastValid(best: ChainEntry): ChainEntry {
@@ -50,13 +51,17 @@ export class BlockSync {
     });
   }
 
+  /** The last valid block of each peer whose headers show the minimum work. */
+  ends(): ChainEntry[] {
+    const { peers, minimumChainWork } = this.options;
+    return peers().flatMap(({ best }) => (best && best.chainwork >= minimumChainWork ? lastValid(best) : []));
+  }
+
   /** The ends of the peers' chains that have more work than ours, most first. */
   targets(): ChainEntry[] {
     const { tip } = this.context.chain;
-    return this.options
-      .peers()
-      .flatMap(({ best }) => (best ? lastValid(best) : []))
-      .filter(({ chainwork }) => chainwork > tip.chainwork && chainwork >= this.options.minimumChainWork)
+    return this.ends()
+      .filter(({ chainwork }) => chainwork > tip.chainwork)
       .sort((a, b) => Number(b.chainwork - a.chainwork) || Number(b === this.target) - Number(a === this.target));
   }
 
@@ -86,16 +91,28 @@ export class BlockSync {
       const head = this.window.head(HEAD_BYTES);
       if (!head) return true;
       await chain.expect((head.bytes / head.blocks) * (target.height - entries[0].height + 1));
-      await this.connect(entries);
+      await this.whileOffering(entries, () => chain.activate());
       this.context.wake();
       return true;
     }
-    this.window.want([]);
+    await this.fetchRival();
     return targets.length === 0;
   }
 
+  /** Stores a short branch that ties with ours, so that readers see the fork and a reorg to it needs one block more. */
+  private async fetchRival(): Promise<void> {
+    const { chain } = this.context;
+    const { tip, tree } = chain;
+    const isRival = (end: ChainEntry): boolean =>
+      end.chainwork === tip.chainwork && !tree.hasBody(end) && end.height - forkPoint(tip, end).height <= RIVAL_BLOCKS;
+    const rival = this.ends().find(isRival);
+    const entries = rival ? this.stretch(rival) : [];
+    this.window.want(entries);
+    if (rival && this.window.head(Number.POSITIVE_INFINITY)) await this.whileOffering(entries, () => chain.shelve());
+  }
+
   /** The offers are promises to download, so they last only as long as this call. */
-  private async connect(entries: readonly ChainEntry[]): Promise<void> {
+  private async whileOffering(entries: readonly ChainEntry[], work: () => Promise<void>): Promise<void> {
     const { chain, signal } = this.context;
     const { clock } = this.options;
     const started = clock.now;
@@ -114,7 +131,7 @@ export class BlockSync {
     chain.listeners.add(listener);
     for (const entry of entries) chain.offer(entry, { load: () => load(entry) });
     try {
-      await chain.activate();
+      await work();
     } catch (error) {
       if (!(error instanceof BlockNotHere)) throw error;
     } finally {

@@ -1,4 +1,4 @@
-import { isUnspendable, type Transaction, type Txid } from "@assay/core";
+import { encodeTransaction, isUnspendable, type Transaction, type Txid } from "@assay/core";
 import { type InventoryItem, InventoryType } from "@assay/core/p2p/index";
 import { BroadcastCode, type BroadcastResult } from "@assay/db/requests";
 import { type Admission, ALREADY_CONFIRMED, MISSING_INPUTS } from "../mempool/admission.ts";
@@ -71,9 +71,11 @@ export class Broadcasts {
     const missing: InventoryItem[] = [];
     for (const item of items) {
       const { type, hash } = item;
-      const byTxid = type === InventoryType.WITNESS_TX ? this.graph.get(hash as Txid) : undefined;
+      const byTxid =
+        type === InventoryType.WITNESS_TX || type === InventoryType.TX ? this.graph.get(hash as Txid) : undefined;
       const entry = type === InventoryType.WTX ? this.graph.getByWtxid(hash) : byTxid;
-      if (entry) peer.send({ command: "tx", raw: entry.raw });
+      const raw = entry && type === InventoryType.TX ? encodeTransaction(entry.tx, { witness: false }) : entry?.raw;
+      if (raw) peer.send({ command: "tx", raw });
       else missing.push(item);
     }
     if (missing.length > 0) peer.send({ command: "notfound", items: missing });

@@ -39,6 +39,7 @@ export class Discovery implements Dialler {
   private readonly log: SyncLog;
   private seededAt: number | undefined;
   private connectedAt = 0;
+  private pausedUntil = 0;
   private greeted = false;
 
   constructor(network: Network, clock: Clock, log: SyncLog, options: DiscoveryOptions = {}) {
@@ -52,6 +53,7 @@ export class Discovery implements Dialler {
     const { book, clock, seededAt } = this;
     const connected = peers.some((peer) => peer.state === "ready");
     if (connected) this.connectedAt = clock.now;
+    if (clock.now < this.pausedUntil) return [];
     const groups = new Set(peers.map((peer) => networkGroup(peer.endpoint)));
     const picked: Endpoint[] = [];
     while (peers.length + picked.length < this.options.connections) {
@@ -111,6 +113,8 @@ export class Discovery implements Dialler {
     this.book.rest(peer.name, now + (kind === "lost" ? timeouts.handshake : timeouts.poll), worked);
     if (kind !== "misbehaved") return;
     this.book.ban(peer.name, now + BAN_MILLISECONDS);
+    // If the whole network follows a chain that we reject, this keeps us from racing through every address.
+    this.pausedUntil = now + timeouts.handshake;
     this.log.info(`Dropped peer ${peer.name}: ${reason}.`);
   }
 

@@ -4,6 +4,7 @@ import {
   type BlockHash,
   type ChainEntry,
   checkHeaderInChain,
+  descendsFrom,
   type Header,
   hasProofOfWork,
   Rejection,
@@ -172,12 +173,25 @@ export class HeaderSync {
       const moved = peer.best?.hash !== headers[headers.length - 1].hash;
       peer.best = start;
       this.store(peer, fresh);
-      return full && moved ? blockLocator(peer.best) : undefined;
+      return full && moved ? this.locatorAfter(peer.best) : undefined;
     }
     if (!full) return undefined;
     const salt = randomBytes(32);
     talk.presync = new Presync({ network, start, requiredWork, salt, now: chain.now(), sizes: presyncSizes });
     return this.presync(peer, talk, fresh, full);
+  }
+
+  /** Lets the peer skip what we already have beyond `last`, as we do on an invalid branch that others have shown. */
+  private locatorAfter(last: ChainEntry): BlockHash[] {
+    const { tree } = this.options.chain;
+    const [furthest] = tree
+      .leaves()
+      .filter((leaf) => descendsFrom(leaf, last))
+      .sort((a, b) => b.height - a.height);
+    const ahead = blockLocator(furthest.parent ?? furthest).filter(
+      (hash) => (tree.get(hash)?.height ?? 0) > last.height,
+    );
+    return [...ahead, ...blockLocator(last)];
   }
 
   private presync(peer: Peer, talk: Conversation, headers: readonly Header[], full: boolean): BlockHash[] | undefined {

@@ -51,6 +51,20 @@ describe("honest peers", () => {
     expect((await sync.pool`select depth from reorgs order by id`).map(({ depth }) => depth)).toEqual([3, 12]);
   });
 
+  test("have a block that ties with the tip stored beside it, until its branch wins", async () => {
+    await using first = await startPeer(blocks);
+    await using second = await startPeer(blocks.slice(0, -1));
+    await using sync = await followPeers([first, second]);
+    await sync.reaches(tip);
+    const rival = branch(1, () => sim.mine(1));
+    second.add([rival]);
+    await sync.until(async () => (await sync.pool`select from side_blocks where raw = ${rival.block.raw}`).length);
+    expect(sync.chain.tip.hash).toBe(hashOf(tip));
+    second.add([sim.mine()]);
+    await sync.reaches(sim.tip);
+    expect(second.sent.filter(({ raw }) => raw === rival.block.raw)).toHaveLength(1);
+  });
+
   test("are never asked for more than the window ahead of a missing block", async () => {
     let held = null;
     await using peer = await startPeer(blocks, {
@@ -120,7 +134,9 @@ describe("a lying peer", () => {
     const bad = branch(0, () => mineInvalid(sim, "badSignature"));
     sim.checkout(bad);
     await using liar = await startPeer([...blocks, bad]);
-    await using sync = await followPeers([liar], { chain: { bulkBytes: 1000 } });
+    // The minimum work is reached only with the invalid block.
+    const minimumChainWork = BigInt(2 * bad.height + 2);
+    await using sync = await followPeers([liar], { chain: { bulkBytes: 1000 }, minimumChainWork });
     await sync.logs(`its chain holds the invalid block ${hashOf(bad)} (block-script-verify-flag-failed`);
     await sync.reaches(tip);
     expect(sync.chain.store.indexed).toBe(true);

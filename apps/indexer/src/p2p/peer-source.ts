@@ -194,7 +194,8 @@ class PeerSource implements Source, PeerEvents {
     // At first every peer is given time to speak, lest one that is behind end a bulk load.
     const patient = (peer: Peer): boolean => !this.caughtUp && !this.clock.hasPassed("reply", peer.dialledAt);
     const informed = heard.length > 0 && !peers.some((peer) => !heard.includes(peer) && patient(peer));
-    const enoughWork = chain.tip.chainwork >= this.minimumChainWork;
+    // If we reject the network's chain short of the minimum, its last valid block must still be served.
+    const enoughWork = chain.tip.chainwork >= this.minimumChainWork || this.blocks.ends().length > 0;
     const idle = this.blocks.targets().length === 0;
     const level = informed && enoughWork && idle;
     this.caughtUp = level || (this.caughtUp && !this.isFarBehind());

@@ -79,7 +79,8 @@ export class Peer {
     this.send({
       command: "version",
       version: PROTOCOL_VERSION,
-      services: 0,
+      // We serve no blocks, but without this Core would ask for an orphan's parents without their witnesses.
+      services: Service.WITNESS,
       time: Math.floor(Date.now() / 1000),
       nonce: randomBytes(8),
       userAgent: USER_AGENT,

@@ -107,7 +107,7 @@ export class Session {
         for (const item of message.items) this.serve(item);
         break;
       case "inv": {
-        const items = message.items.filter((item) => item.type !== InventoryType.BLOCK && !this.transaction(item));
+        const items = message.items.filter((item) => item.type === InventoryType.WTX && !this.transaction(item));
         if (items.length > 0) this.send({ command: "getdata", items });
         break;
       }
