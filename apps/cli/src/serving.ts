@@ -1,5 +1,6 @@
 /** Puts the API and the explorer on one port. */
-import type { RequestListener } from "node:http";
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { RequestListener, ServerResponse } from "node:http";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DrainingServer } from "@assay/api/ops/draining-server";
@@ -106,10 +107,17 @@ export async function reserveSite(flags: ServeFlags & OperatorFlags, runtime: Ru
 
 /** Next bundles its own copy of our packages, so the pages get their database through a global. */
 async function startExplorer(context: object): Promise<RequestListener> {
-  Object.assign(globalThis, { [Symbol.for("assay.explorer")]: context });
+  // Next has no way for a page to be drawn on the server and still answer 404.
+  const responses = new AsyncLocalStorage<ServerResponse>();
+  const setStatus = (statusCode: number): void => void Object.assign(responses.getStore() ?? {}, { statusCode });
+  Object.assign(globalThis, { [Symbol.for("assay.explorer")]: { ...context, setStatus } });
   Object.assign(process.env, { NEXT_TELEMETRY_DISABLED: "1", NODE_ENV: "production" });
   const { default: next } = await import("next");
   const app = next({ dev: false, dir: join(packageRoot(), "apps/web"), quiet: true });
-  await app.prepare();
-  return app.getRequestHandler();
+  // Even when quiet, it reports on reading its configuration, which would spoil the one document of --json.
+  const { log } = console;
+  console.log = () => {};
+  await app.prepare().finally(() => Object.assign(console, { log }));
+  const handle = app.getRequestHandler();
+  return (request, response) => void responses.run(response, () => handle(request, response));
 }
