@@ -34,7 +34,7 @@ export function paymentRequestLink(request: PaymentRequest): string {
 
 /** The path of the request's status as JSON. */
 export function paymentStatusLink(request: PaymentRequest): string {
-  return `/api/payments/status?${paymentRequestQuery({ ...request, label: "", message: "", price: "" })}`;
+  return `/api/v1/payments/status?${paymentRequestQuery({ ...request, label: "", message: "", price: "" })}`;
 }
 
 export function parsePaymentRequest(query: URLSearchParams, network: Network): PaymentRequest {

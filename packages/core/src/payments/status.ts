@@ -55,8 +55,11 @@ function paidAt({ seenAt, lostBlock, block }: Sighting): number {
   return seenAt ?? block?.time ?? Infinity;
 }
 
-function isEarlier({ block, lostBlock, seenAt }: Sighting, { after, created = 0 }: PaymentRequest): boolean {
-  return [block, lostBlock].some((each) => each && each.height <= after) || (seenAt !== undefined && seenAt < created);
+/** The mempool's clock outranks the height, since a reorg can put a new payment into a block as low as `after`. */
+function isEarlier({ block, lostBlock, seenAt }: Sighting, { after, created }: PaymentRequest): boolean {
+  if (lostBlock && lostBlock.height <= after) return true;
+  if (seenAt !== undefined && created !== undefined) return seenAt < created;
+  return block !== undefined && block.height <= after;
 }
 
 function stateOf(sighting: Sighting, all: readonly Sighting[]): PaymentState {

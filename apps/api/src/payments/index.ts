@@ -1,0 +1,3 @@
+export * from "./rate-board.ts";
+export * from "./rate-source.ts";
+export * from "./routes.ts";

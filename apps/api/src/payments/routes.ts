@@ -1,0 +1,183 @@
+import { formatAmount, scriptOfAddress, UserError } from "@assay/core";
+import {
+  formatDecimal,
+  formatPaymentUri,
+  formatQuery,
+  parsePaymentRequest,
+  parsePrice,
+  paymentRequestLink,
+  paymentStatus,
+  paymentStatusLink,
+  satoshisFor,
+} from "@assay/core/payments/index";
+import { inSnapshot, readStatus } from "@assay/db/read";
+import { paymentSightings } from "@assay/db/read/payments";
+import { Hono } from "hono";
+import { z } from "zod";
+import type { ApiContext } from "../context.ts";
+import { documented } from "../http/documented.ts";
+import { jsonBody } from "../http/params.ts";
+import { HttpError } from "../http/reply.ts";
+import type { RateBoard } from "./rate-board.ts";
+
+const tag = "Payments";
+const NO_STORE = { "cache-control": "no-store" };
+/** A price pegged to fiat must expire, or the payer can wait for the rate to suit them. */
+const QUOTE_SECONDS = 900;
+
+const orderShape = z.strictObject({
+  address: z.string(),
+  amount: z.string().optional().describe("In BTC. Give this, or price and currency."),
+  price: z.string().optional(),
+  currency: z.string().optional(),
+  label: z.string().optional(),
+  message: z.string().optional(),
+  expiresIn: z.number().int().min(1).max(31_622_400).optional().describe("Seconds. With a price, 900 at most."),
+  confirmations: z.number().int().optional(),
+});
+const requestShape = z.object({
+  link: z.string(),
+  statusLink: z.string(),
+  uri: z.string(),
+  amount: z.number().describe("Satoshis."),
+  expires: z.number().nullable(),
+});
+const quoteShape = z.object({
+  currency: z.string(),
+  price: z.string(),
+  rate: z.string().describe("The median price of a bitcoin."),
+  sources: z.number(),
+  amount: z.number().describe("Satoshis, rounded up."),
+  expires: z.number(),
+});
+const statusShape = z.object({
+  status: z.enum([
+    "waiting",
+    "expired",
+    "seen",
+    "short",
+    "over",
+    "confirmed",
+    "late",
+    "replaced",
+    "double-spent",
+    "reorged",
+  ]),
+  settled: z.boolean().describe("Paid in full, in time, with the confirmations asked for."),
+  amount: z.number(),
+  received: z.number(),
+  confirmations: z.number(),
+  requiredConfirmations: z.number(),
+  expired: z.boolean(),
+  height: z.number(),
+  payments: z.array(
+    z.object({
+      txid: z.string(),
+      value: z.number(),
+      state: z.enum(["seen", "confirmed", "reorged", "replaced", "double-spent", "dropped"]),
+      counts: z.boolean(),
+      confirmations: z.number(),
+      height: z.number().nullable(),
+      late: z.boolean(),
+      replacedBy: z.string().nullable(),
+    }),
+  ),
+});
+
+function quote(rates: RateBoard, priceText = "", currencyText = ""): z.infer<typeof quoteShape> {
+  const currency = currencyText.toUpperCase();
+  const verdict = rates.verdict(currency);
+  const price = parsePrice(priceText);
+  if (verdict.refused) throw new HttpError(503, `No quote (${verdict.refused}). ${verdict.message}`);
+  return {
+    currency,
+    price: formatDecimal(price),
+    rate: formatDecimal(verdict.rate),
+    sources: verdict.sources,
+    amount: satoshisFor(price, verdict.rate),
+    expires: Math.floor(Date.now() / 1000) + QUOTE_SECONDS,
+  };
+}
+
+export function paymentRoutes({ pool, primary, network }: ApiContext, rates: RateBoard): Hono {
+  const routes = new Hono();
+  routes.post(
+    "/v1/payments",
+    documented(
+      {
+        tag,
+        summary: "Make a payment request's link",
+        description: "Stamps it with the tip and the time, so that earlier payments do not count. Nothing is stored.",
+        body: orderShape,
+        response: requestShape,
+      },
+      async (c) => {
+        const { price, currency, expiresIn, ...order } = await jsonBody(c, orderShape);
+        if (price !== undefined && order.amount !== undefined)
+          throw new UserError("Give an amount or a price, not both.");
+        const quoted = price === undefined ? undefined : quote(rates, price, currency);
+        if (quoted && (expiresIn ?? 0) > QUOTE_SECONDS) {
+          throw new UserError(
+            `A request priced in ${quoted.currency} must expire within ${QUOTE_SECONDS / 60} minutes.`,
+          );
+        }
+        const [{ height, headerHeight }, created] = [await readStatus(primary), Date.now() / 1000];
+        // Blocks that exist already, but are not indexed yet, hold earlier payments too.
+        const query = formatQuery({
+          ...order,
+          ...(quoted && { amount: formatAmount(quoted.amount, "BTC"), price: `${quoted.price} ${quoted.currency}` }),
+          after: Math.max(height, headerHeight),
+          created,
+          expires: expiresIn ? Math.floor(created) + expiresIn : quoted?.expires,
+        });
+        const request = parsePaymentRequest(new URLSearchParams(query), network);
+        const links = { link: paymentRequestLink(request), statusLink: paymentStatusLink(request) };
+        const { amount, expires = null } = request;
+        return c.json({ ...links, uri: formatPaymentUri(request), amount, expires }, 200, NO_STORE);
+      },
+    ),
+  );
+  routes.get(
+    "/v1/payments/status",
+    documented(
+      {
+        tag,
+        summary: "Whether a payment request is paid",
+        description: "Takes the query of the request's link. Ship on `settled`.",
+        query: {
+          address: "Required.",
+          amount: "Required. In BTC.",
+          after: "Required. Payments in blocks up to this height do not count.",
+          created: "Unix seconds. Payments seen in the mempool before it do not count.",
+          expires: "Unix seconds. Payments first seen after it are late.",
+          confirmations: "How many settle it: 1 by default.",
+        },
+        response: statusShape,
+      },
+      async (c) => {
+        const request = parsePaymentRequest(new URL(c.req.url).searchParams, network);
+        const status = await inSnapshot(pool, async (sql) => {
+          const { height, indexed } = await readStatus(sql);
+          if (!indexed) throw new HttpError(503, "The transaction and address indexes are still being built");
+          const sightings = await paymentSightings(sql, scriptOfAddress(request.address, network), request.after);
+          return paymentStatus(request, sightings, { height, now: Date.now() / 1000 });
+        });
+        return c.json(status, 200, NO_STORE);
+      },
+    ),
+  );
+  routes.get(
+    "/v1/payments/quote",
+    documented(
+      {
+        tag,
+        summary: "A fiat price in satoshis",
+        description: "503, with the reason, while the operator's sources disagree, are stale or move too fast.",
+        query: { price: "Required, such as 25.00.", currency: "Required, such as USD." },
+        response: quoteShape,
+      },
+      (c) => c.json(quote(rates, c.req.query("price"), c.req.query("currency")), 200, NO_STORE),
+    ),
+  );
+  return routes;
+}
