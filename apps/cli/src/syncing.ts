@@ -20,8 +20,9 @@ import type { Log } from "./log.ts";
 import { flag, type IndexerFlags, wholeNumber, withIndexerFlags } from "./options.ts";
 import { type PeerFlags, peerSource, withPeerFlags } from "./peer-options.ts";
 import { Progress } from "./progress.ts";
+import { type MetricsFlags, startSyncMetrics, withMetricsFlags } from "./sync-metrics.ts";
 
-export interface SyncFlags extends IndexerFlags, PeerFlags {
+export interface SyncFlags extends IndexerFlags, PeerFlags, MetricsFlags {
   readonly rpcUrl?: string;
   readonly rpcCookie?: string;
   readonly zmq?: readonly string[];
@@ -42,7 +43,7 @@ export function withSyncFlags(command: Command): Command {
         addresses,
       ),
     );
-  return withPeerFlags(command)
+  return withMetricsFlags(withPeerFlags(command))
     .addOption(flag("--alert-command <program>", "run this with each new warning as its last argument"))
     .addOption(
       flag("--stall-seconds <n>", "warn when the source has been of no use for this long")
@@ -150,6 +151,7 @@ export async function carryOutSync(
   const { lifetime, log } = runtime;
   const progress = new Progress(log);
   lifetime.onEnd(() => progress.clear());
+  const metrics = await startSyncMetrics(flags, runtime, plan.databaseUrl);
   await runSync({
     ...plan,
     log,
@@ -158,6 +160,6 @@ export async function carryOutSync(
     expectDatabase: !flags.databaseUrl,
     alertCommand: flags.alertCommand,
     stallSeconds: flags.stallSeconds,
-    listeners: [progress.following(), watchAssumption(flags, log), listener],
+    listeners: [progress.following(), watchAssumption(flags, log), metrics ?? {}, listener],
   });
 }

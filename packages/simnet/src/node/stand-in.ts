@@ -114,12 +114,20 @@ export class StandInNode extends EventEmitter<NodeEvents> {
   private activate(): void {
     const best = this.tree.best();
     if (best === this.tip) return;
-    const fork = forkPoint(this.tip, best);
-    const abandoned = pathFrom(fork, this.tip);
+    const former = this.tip;
+    const fork = forkPoint(former, best);
+    const abandoned = pathFrom(fork, former);
     for (const entry of abandoned.toReversed()) this.disconnect(entry);
-    for (const entry of pathFrom(fork, best)) this.connect(entry);
+    const path = pathFrom(fork, best);
+    // Core mends its mempool once the new branch leads, and only then tells of the blocks that took it there.
+    const leads = path.findIndex(({ chainwork }) => chainwork > former.chainwork) + 1 || path.length;
+    for (const entry of path.slice(0, leads)) this.connect(entry);
     if (abandoned.length > 0)
       this.mempool.afterReorg(abandoned.flatMap((entry) => this.body(entry).transactions.slice(1)));
+    for (const [i, entry] of path.entries()) {
+      if (i >= leads) this.connect(entry);
+      this.emit("connected", this.body(entry), entry);
+    }
     this.emit("tip", best);
   }
 
@@ -141,7 +149,6 @@ export class StandInNode extends EventEmitter<NodeEvents> {
     });
     this.undo.set(entry, undo);
     this.tip = entry;
-    this.emit("connected", block, entry);
   }
 
   private disconnect(entry: ChainEntry): void {
