@@ -45,6 +45,10 @@ function base58Address(prefix: number, hash: Uint8Array): string {
   bytes[0] = prefix;
   bytes.set(hash, 1);
   bytes.set(hash256(bytes.subarray(0, 21)).subarray(0, 4), 21);
+  return encodeBase58(bytes);
+}
+
+export function encodeBase58(bytes: Uint8Array): string {
   // Little-endian limbs of three base-58 digits each.
   const limbs: number[] = [];
   for (const byte of bytes) {
