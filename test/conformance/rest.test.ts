@@ -3,9 +3,11 @@ import { blockFilter, filterHeader, filterMatches } from "@assay/core/filters/bl
 import { parseProofBundle, verifyProofBundle } from "@assay/core/proof/bundle";
 import { decodeMerkleBlock } from "@assay/core/proof/merkle-block";
 
+import * as read from "@assay/db/read";
+import { confirmedActivity } from "@assay/db/read/activity";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { indexFilters } from "../../apps/indexer/src/filters/filter-index.ts";
-import { serveApi } from "../support/api.ts";
+import { rowsRead, serveApi } from "../support/api.ts";
 import { conformanceJson, conformancePath, hasConformance } from "../support/conformance.ts";
 import { createChain, importPaths } from "../support/database.ts";
 
@@ -158,6 +160,31 @@ describe.skipIf(!hasConformance)("the REST API on the economy chain", () => {
     expect(coins).toEqual(await api.json(`/scripthash/${hash}/utxo`));
     expect(coins).toHaveLength(stats.funded_txo_count - stats.spent_txo_count);
     expect(coins.reduce((sum, { value }) => sum + value, 0)).toBe(stats.funded_txo_sum - stats.spent_txo_sum);
+  });
+
+  test("no look-up scans a table that grows with the chain", async () => {
+    const [{ txid, blockhash }, [script]] = [expected.transactions[0].verbose, Object.keys(expected.scripts)];
+    await db.pool`analyze`;
+    const reads = [
+      (sql) => read.blockTxids(sql, blockhash),
+      (sql) => read.rawBlock(sql, blockhash),
+      (sql) => read.transactionStates(sql, [txid]),
+      (sql) => read.transactionsByTxid(sql, [txid]),
+      (sql) => read.merkleProofsByTxid(sql, [txid]),
+      (sql) => read.proofBundle(sql, txid),
+      (sql) => read.scriptSummaries(sql, [script]),
+      (sql) => read.addressesWithPrefix(sql, "bcrt1", 10),
+      (sql) => confirmedActivity(sql, [script], 319, 320, 100),
+    ];
+    for (const plans of ["force_custom_plan", "force_generic_plan"]) {
+      for (const each of reads) {
+        const rows = await db.pool.begin(async (sql) => {
+          await sql`select set_config('plan_cache_mode', ${plans}, true)`;
+          return rowsRead(sql, "transactions|inputs|outputs|scripts", each);
+        });
+        expect(rows, String(each)).toBeLessThan(500);
+      }
+    }
   });
 
   test("the chain tips are Core's", async () => {

@@ -49,3 +49,17 @@ export async function serveApi(pool, options = { rateLimit: 0 }) {
     [Symbol.asyncDispose]: close,
   };
 }
+
+/** Within a transaction: how many rows and index entries `read` takes from the tables that `names` matches. */
+export async function rowsRead(sql, names, read) {
+  const total = async () => {
+    const [{ rows }] = await sql`
+      select sum(pg_stat_get_xact_tuples_returned(oid))::int as rows from pg_class where relname ~ ${`^(${names})`}`;
+    return rows;
+  };
+  // The first run plans, which peeks at the ends of the indexes.
+  await read(sql);
+  const before = await total();
+  await read(sql);
+  return (await total()) - before;
+}

@@ -65,10 +65,7 @@ export function blockRoutes({ pool, network }: ApiContext): Route[] {
   const txids = (c: Context, start = 0, limit?: number): Promise<Txid[]> =>
     find(
       c,
-      async (sql, hash) => {
-        const found = await blockTxids(sql, hash, start, limit);
-        return found.length > 0 || (await blockPlace(sql, hash)) ? found : undefined;
-      },
+      (sql, hash) => blockTxids(sql, hash, start, limit),
       async (sql, hash) =>
         (await staleBlock(sql, hash)).transactions.slice(start, limit && start + limit).map((tx) => tx.txid),
     );

@@ -41,18 +41,18 @@ export function recentBlocks(sql: Queryable, limit: number, startHeight: number 
   return selectBlocks(sql, sql`where height <= ${startHeight}::int8 order by height desc limit ${limit}`);
 }
 
-/** In the block's order. Empty unless the block is in the active chain. */
+/** In the block's order. Undefined unless the block is in the active chain. */
 export async function blockTxids(
   sql: Queryable,
   hash: BlockHash,
   start = 0,
   limit: number = POSITIONS_PER_BLOCK,
-): Promise<Txid[]> {
-  const rows = await sql`
-    select encode(t.txid, 'hex') from blocks b join transactions t
-      on t.id >= (b.height::int8 << 16) + ${start} and t.id < (b.height::int8 << 16) + least(${start + limit}::int8, b.tx_count)
-    where b.hash = ${hashColumn(hash)} order by t.id`.values();
-  return rows.map(([txid]) => txid);
+): Promise<Txid[] | undefined> {
+  const [row] = await sql<{ txids: Txid[] }[]>`
+    select array(select encode(txid, 'hex') from transactions where id >= (b.height::int8 << 16) + ${start}
+      and id < (b.height::int8 << 16) + least(${start + limit}::int8, b.tx_count) order by id) as txids
+    from blocks b where hash = ${hashColumn(hash)}`;
+  return row?.txids;
 }
 
 /** Undefined unless the block is in the active chain. */
