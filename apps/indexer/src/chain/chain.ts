@@ -23,7 +23,6 @@ import { enableNativeCrypto } from "@assay/core/native";
 import {
   type ChainStore,
   type ChainTotals,
-  findCoins,
   markSideBlocks,
   type Queryable,
   readStatus,
@@ -183,7 +182,7 @@ export class Chain {
 
   /** The unspent coin at each outpoint, as committed. */
   coins(outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
-    return new CoinView(this.cache, (misses) => findCoins(this.store.pool, misses)).peek(outpoints);
+    return new CoinView(this.cache, (misses) => this.store.findCoins(misses)).peek(outpoints);
   }
 
   /** Says how many bytes of blocks are about to arrive. If they dwarf what is stored, a bulk load begins. */
@@ -194,9 +193,13 @@ export class Chain {
 
   /** Ends a bulk load, if one is under way. Call it whenever the source has nothing more. */
   buildIndexes(): Promise<void> {
-    return this.store.finishBulkLoad(availableParallelism(), (done, of) => {
-      for (const listener of this.listeners) listener.buildingIndexes?.(done, of);
-    });
+    return this.store.finishBulkLoad(
+      availableParallelism(),
+      (done, of) => {
+        for (const listener of this.listeners) listener.buildingIndexes?.(done, of);
+      },
+      this.options.signal,
+    );
   }
 
   /** Moves to the valid chain with the most work. */

@@ -9,7 +9,7 @@ import {
   runOfBlocks,
 } from "@assay/db";
 import type { CoinCache } from "../coins/coin-cache.ts";
-import { CoinView, undoChanges } from "../coins/coin-view.ts";
+import { CoinView, type FindCoins, undoChanges } from "../coins/coin-view.ts";
 import type { ChainListener, TipChange } from "./listener.ts";
 import { BlockFailure, TryAgain, type Validator } from "./validator.ts";
 
@@ -79,15 +79,19 @@ export class Mover {
 
   private async extend(path: readonly ChainEntry[]): Promise<void> {
     const { store, cache, signal } = this.parts;
-    await this.connect(path, this.totals, { coinsFrom: store.pool, overlap: true, signal }, async (batch, coins) => {
-      const change = { from: this.tip, fork: this.tip, to: batch.entries[batch.entries.length - 1] };
-      await this.commit(change, async () => {
-        await this.write(batch, coins);
-        return batch.rows.totals;
-      });
-      for (const each of coins.added) cache.add(each, each.coin);
-      for (const entry of batch.entries) this.parts.validator.passed.delete(entry);
-    });
+    await this.connect(
+      path,
+      this.totals,
+      { find: (outpoints) => store.findCoins(outpoints), overlap: true, signal },
+      async (batch, coins) => {
+        const change = { from: this.tip, fork: this.tip, to: batch.entries[batch.entries.length - 1] };
+        await this.commit(change, async () => {
+          await this.write(batch, coins);
+          return batch.rows.totals;
+        });
+        for (const each of coins.added) cache.add(each, each.coin);
+      },
+    );
   }
 
   /** One transaction at any depth. Coins only leave the cache meanwhile, so it stays right even after a rollback. */
@@ -105,10 +109,15 @@ export class Mover {
         for (const listener of listeners) await listener.disconnecting?.(sql, blocks);
         top = bottom - 1;
       }
-      await this.connect(path, totals, { coinsFrom: sql, overlap: false, signal: undefined }, async (batch, coins) => {
-        await this.write(batch, coins);
-        totals = batch.rows.totals;
-      });
+      await this.connect(
+        path,
+        totals,
+        { find: (outpoints) => findCoins(sql, outpoints), overlap: false, signal: undefined },
+        async (batch, coins) => {
+          await this.write(batch, coins);
+          totals = batch.rows.totals;
+        },
+      );
       await store.recordReorg(fork, change.from, change.to);
       return totals;
     });
@@ -127,6 +136,7 @@ export class Mover {
       throw error;
     }
     this.tip = change.to;
+    for (const entry of pathFrom(change.fork, change.to)) this.parts.validator.passed.delete(entry);
     for (const listener of listeners) listener.committed?.(change);
   }
 
@@ -141,11 +151,11 @@ export class Mover {
   private async connect(
     path: readonly ChainEntry[],
     before: ChainTotals,
-    { coinsFrom, overlap, signal }: { coinsFrom: Queryable; overlap: boolean; signal: AbortSignal | undefined },
+    { find, overlap, signal }: { find: FindCoins; overlap: boolean; signal: AbortSignal | undefined },
     write: (batch: Batch, coins: CoinChanges) => Promise<void>,
   ): Promise<void> {
     const { store, cache, validator, listeners, batchBytes, load } = this.parts;
-    const view = new CoinView(cache, (outpoints) => findCoins(coinsFrom, outpoints));
+    const view = new CoinView(cache, find);
     const keepBlocks = store.indexed && [...listeners].some((listener) => listener.connecting);
     const begin = (totals: ChainTotals): Batch => {
       return { rows: new RowBatch(totals), entries: [], scripts: [], blocks: [], started: Date.now(), bytes: 0 };
@@ -194,7 +204,7 @@ export class Mover {
   /** Validates a branch that starts at the tip, and writes nothing. Returns the blocks that proved valid, and any failure. */
   async rehearse(leaf: ChainEntry): Promise<{ valid: ChainEntry[]; failure?: BlockFailure }> {
     const { store, cache, validator, load } = this.parts;
-    const view = new CoinView(cache, (outpoints) => findCoins(store.pool, outpoints));
+    const view = new CoinView(cache, (outpoints) => store.findCoins(outpoints));
     const valid: ChainEntry[] = [];
     let bytes = 0;
     try {

@@ -138,7 +138,7 @@ export const scripts = pgTable(
   (t) => [primaryKey({ name: "scripts_pkey", columns: [t.scriptKey] }), index("scripts_address").on(t.address)],
 );
 
-/** Changes to `scripts` that a bulk load has yet to add up. Empty at all other times. */
+/** Changes to `scripts` that a bulk load has yet to add up. Empty at all other times. A migration partitions it. */
 export const scriptDeltas = pgTable("script_deltas", {
   scriptKey: uuid("script_key").notNull(),
   balance: int8("balance").notNull(),

@@ -33,15 +33,23 @@ function buildIndex(pool: Pool, name: string): Promise<unknown> {
   });
 }
 
-function addUpScripts(pool: Pool): Promise<unknown> {
-  return pool.begin(async (sql) => {
-    await sql`lock table script_deltas`;
-    await sql`set local enable_hashagg = off`;
-    await sql`select set_config('work_mem', current_setting('maintenance_work_mem'), true)`;
-    const [{ some }] = await sql<{ some: boolean }[]>`select exists (select from scripts) as some`;
-    await mergeDeltas(sql, "script_deltas", some);
-    await sql`truncate script_deltas`;
-  });
+/**
+ * `script_deltas` is partitioned by the first hex digit of the key. Each part is added up and emptied on its own, which
+ * bounds the sort, the disk in use and the work that a kill loses. Going in order keeps the index of `scripts` packed.
+ */
+async function addUpScripts(pool: Pool): Promise<void> {
+  for (const digit of "0123456789abcdef") {
+    await pool.begin(async (sql) => {
+      const part = `script_deltas_${digit}` as const;
+      await sql`lock table ${sql(part)}`;
+      await sql`set local enable_hashagg = off`;
+      await sql`select set_config('work_mem', current_setting('maintenance_work_mem'), true)`;
+      const [{ some }] = await sql<{ some: boolean }[]>`
+        select exists (select from scripts where script_key >= ${digit.padEnd(32, "0")}) as some`;
+      await mergeDeltas(sql, part, some);
+      await sql`truncate ${sql(part)}`;
+    });
+  }
 }
 
 /** Most of the rows that a load put in `utxos` have been spent since. */
@@ -72,7 +80,7 @@ export async function buildDeferredIndexes(
     finish("transactions"),
     ...names.filter((name) => !inOrder.includes(name)).map((name) => () => buildIndex(pool, name)),
     finish("utxos", compactUtxos),
-    ...["inputs", "outputs", "blocks"].map((table) => () => analyze(table)),
+    ...["inputs", "outputs", "blocks", "block_stats", "daily_stats"].map((table) => () => analyze(table)),
   ];
   const queue = steps.values();
   let done = 0;

@@ -1,12 +1,14 @@
 import {
   type BlockHash,
   type BlockWithCoins,
+  type ChainCoin,
   type ChainEntry,
   type CoinChanges,
   genesisBlock,
   HeaderTree,
   merkleTree,
   type Network,
+  type Outpoint,
   txPosition,
   UserError,
 } from "@assay/core";
@@ -19,10 +21,12 @@ import { FORMAT_VERSION, type Identity, readIdentity, readStatus } from "../stat
 import { announceChange, buildDeferredIndexes, deferIndexes } from "./bulk.ts";
 import { type ChainTotals, RowBatch, scriptTotalsOf } from "./row-batch.ts";
 import { mergeDeltas, type ScriptTotals } from "./script-totals.ts";
-import { removeCoins, utxoRows } from "./utxos.ts";
+import { findCoins, removeCoins, utxoRows } from "./utxos.ts";
 
 /** "Assay" in ASCII. */
 const WRITER_LOCK = 0x4173736179;
+/** How many index builds, or reads of coins, run at once. */
+const LANES = 4;
 
 /** The one way to change a database's chain. Opening it takes a lock that Postgres frees when the connection ends. */
 export class ChainStore {
@@ -55,9 +59,14 @@ export class ChainStore {
     const settings = {
       enable_seqscan: "off",
       client_connection_check_interval: process.platform === "win32" ? 0 : 500,
+      // A hosted server's limits would end an index build, or the idle connection that holds the lock meanwhile.
+      statement_timeout: "0",
+      lock_timeout: "0",
+      idle_in_transaction_session_timeout: "0",
+      idle_session_timeout: "0",
     };
     const lockPool = await openPool(url, { connections: 1, permanent: true, settings });
-    const pool = createPool(url, { connections: 4, settings });
+    const pool = createPool(url, { connections: LANES + 1, settings });
     try {
       const sql = await lockPool.reserve();
       await takeLock(sql);
@@ -82,6 +91,15 @@ export class ChainStore {
     // Unlocking first lets the next writer in at once. If the connection is gone, so is the lock.
     await Promise.allSettled([this.turn.then(() => this.sql`select pg_advisory_unlock_all()`)]);
     await Promise.all([this.lockPool.end({ timeout: 0 }), this.pool.end({ timeout: 0 })]);
+  }
+
+  /** Committed coins. A long list is shared between connections, so that their reads from disk overlap. */
+  async findCoins(outpoints: readonly Outpoint[]): Promise<(ChainCoin | undefined)[]> {
+    const share = Math.max(500, Math.ceil(outpoints.length / LANES));
+    const shares = Array.from({ length: Math.ceil(outpoints.length / share) }, (_, n) =>
+      outpoints.slice(n * share, (n + 1) * share),
+    );
+    return (await Promise.all(shares.map((each) => findCoins(this.pool, each)))).flat();
   }
 
   /** Runs `work` as one transaction on `sql`, after any that is under way, and tells readers of it. */
@@ -199,10 +217,22 @@ export class ChainStore {
     this.indexed = false;
   }
 
-  async finishBulkLoad(parallel: number, onStep: (done: number, of: number) => void = () => {}): Promise<void> {
+  /** An abort cancels the builds under way, and leaves the store fit only to be closed. */
+  async finishBulkLoad(
+    parallel: number,
+    onStep: (done: number, of: number) => void = () => {},
+    signal?: AbortSignal,
+  ): Promise<void> {
     if (this.indexed) return;
     await this.turn;
-    await buildDeferredIndexes(this.pool, Math.min(parallel, 4), onStep);
+    signal?.throwIfAborted();
+    const cancel = (): void => void this.pool.end({ timeout: 0 });
+    signal?.addEventListener("abort", cancel);
+    try {
+      await buildDeferredIndexes(this.pool, Math.min(parallel, LANES), onStep);
+    } finally {
+      signal?.removeEventListener("abort", cancel);
+    }
     await this.transaction((sql) => sql`update chain_state set indexed = true`);
     this.indexed = true;
   }

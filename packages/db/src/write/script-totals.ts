@@ -106,7 +106,7 @@ export class ScriptTotals {
 /** Adds a table of deltas to `scripts`. Leaving out the upsert, when there is nothing to update, halves the time. */
 export async function mergeDeltas(
   sql: Queryable,
-  source: "script_deltas" | "batch_deltas",
+  source: `script_deltas_${string}` | "batch_deltas",
   upsert: boolean,
 ): Promise<void> {
   const update = `on conflict (script_key) do update set
