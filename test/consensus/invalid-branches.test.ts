@@ -58,6 +58,14 @@ describe("a branch that proves invalid partway through a reorg", () => {
     await bench.offer(blockOn(invalid), "inconclusive");
     await bench.offer(invalid, "duplicate-invalid");
     expect(bench.chain.tip.hash).toBe(hashOf(bench.tip));
+
+    // A valid block whose body arrives after its invalid child's is accepted, though the tip does not move.
+    const late = blockOn(bench.blocks[2]);
+    const mutated = encodeBlock(late.header.raw, [withInput(late.transactions[0], 0, { witness: [ANYONE] }).raw]);
+    await bench.offer({ raw: mutated }, "bad-witness-nonce-size");
+    await bench.offer(blockOn(late, greedy), "inconclusive");
+    await bench.offer(late, "accepted");
+    expect(bench.chain.tip.hash).toBe(hashOf(bench.tip));
   });
 });
 

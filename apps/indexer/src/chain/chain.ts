@@ -328,7 +328,11 @@ export class Chain {
     if (this.tree.hasBody(entry)) return "duplicate";
 
     let verdict: string | undefined;
+    let tried = false;
     const listener: ChainListener = {
+      validated(each) {
+        tried ||= each.entry === entry;
+      },
       rejected({ hash, reason }) {
         if (hash === entry.hash) verdict ??= reason;
       },
@@ -343,7 +347,8 @@ export class Chain {
     } finally {
       this.listeners.delete(listener);
     }
-    return verdict ?? (descendsFrom(this.tip, entry) ? "accepted" : "inconclusive");
+    // A block that passed during a reorg is accepted even if a descendant then failed and the old tip stayed.
+    return verdict ?? (tried && !entry.invalid ? "accepted" : "inconclusive");
   }
 
   /** As Core's `invalidateblock`. */
