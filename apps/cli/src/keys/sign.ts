@@ -53,6 +53,8 @@ export async function sign(
 ): Promise<void> {
   const signer = new Signer(psbt, key);
   const review = reviewPsbt(psbt, network, (script, index) => signer.isChange(script, index));
+  // A PSBT does not name its network, and one script has an address on each.
+  console.error(`Addresses are spelled for ${network.name} (see --network).`);
   console.error(reviewText(review, signer.inputs.length));
   if (!flags.yes && !(await confirm("Sign?", signal))) throw new UserError("Nothing was signed.");
 

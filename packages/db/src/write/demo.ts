@@ -12,7 +12,9 @@ export async function eraseDemoChain(store: ChainStore): Promise<void> {
   if (!store.identity.simulated) throw new Error("only a simulated chain may be erased");
   // The definitions of dropped indexes are among the rows that go.
   await store.finishBulkLoad(1);
-  const exported: unknown[] = [chain, filters, live, sightings, state, stats].flatMap((schema) => Object.values(schema));
+  const exported: unknown[] = [chain, filters, live, sightings, state, stats].flatMap((schema) =>
+    Object.values(schema),
+  );
   const tables = exported.filter((each) => is(each, Table)).map(getTableName);
   await store.transaction((sql) => sql`truncate ${sql(tables)}`);
 }
