@@ -1,4 +1,6 @@
 import { type NextRequest, NextResponse } from "next/server";
+import { decodedOrSame } from "./lib/links.ts";
+import { looksSecret } from "./lib/secrets.ts";
 
 function contentSecurityPolicy(nonce: string): string {
   return [
@@ -17,6 +19,10 @@ function contentSecurityPolicy(nonce: string): string {
 
 /** Gives each page a nonce. Next finds it in the request's policy, and a page in `x-nonce`. No `style` attribute is allowed. */
 export function proxy(request: NextRequest): NextResponse {
+  // Next repeats a page's path in its HTML, so a secret typed into the address bar must not reach one.
+  if (looksSecret(decodedOrSame(request.nextUrl.pathname))) {
+    return NextResponse.redirect(new URL("/no-match/secret", request.url), 303);
+  }
   const nonce = btoa(crypto.randomUUID());
   const policy = contentSecurityPolicy(nonce);
   const headers = new Headers(request.headers);

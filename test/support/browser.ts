@@ -1,6 +1,18 @@
-import { accessSync, constants, mkdirSync, readFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { createRequire } from "node:module";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { chromium } from "playwright";
 import { expect } from "vitest";
 
@@ -17,16 +29,36 @@ function isExecutable(path) {
   }
 }
 
-async function browserPath() {
+/** The package unpacks in place, where a second test or a killed one would find half a browser. This renames a whole one. */
+function unpackedBrowser() {
+  const packaged = new URL("../../node_modules/@sparticuz/chromium/build/esm/index.js", import.meta.url);
+  const { size } = statSync(new URL("../../bin/chromium.br", packaged));
+  const folder = fileURLToPath(new URL(`../../.cache/chromium-${size}`, import.meta.url));
+  if (!existsSync(folder)) {
+    mkdirSync(dirname(folder), { recursive: true });
+    const staging = mkdtempSync(`${folder}-`);
+    const unpack = `await (await import(${JSON.stringify(packaged)})).default.executablePath()`;
+    execFileSync(process.execPath, ["--input-type=module", "-e", unpack], { env: { ...process.env, TMPDIR: staging } });
+    try {
+      renameSync(staging, folder);
+    } catch (error) {
+      rmSync(staging, { recursive: true });
+      if (!existsSync(folder)) throw error;
+    }
+  }
+  return join(folder, "chromium");
+}
+
+function browserPath() {
   const folders = (process.env.PATH ?? "").split(delimiter);
   const onPath = folders.flatMap((folder) => BROWSER_NAMES.map((name) => join(folder, name))).find(isExecutable);
-  return onPath ?? (await import("@sparticuz/chromium")).default.executablePath();
+  return onPath ?? unpackedBrowser();
 }
 
 /** A Chromium on PATH, or else the one in @sparticuz/chromium. It resolves no name but localhost. Close it in `afterAll`. */
 export async function launchBrowser() {
   return chromium.launch({
-    executablePath: await browserPath(),
+    executablePath: browserPath(),
     args: [
       "--disable-background-networking",
       "--disable-gpu",

@@ -13,6 +13,8 @@ export interface ExplorerContext extends Identity {
   /** Where broadcasts go. The same as `pool`, except on a standby. */
   readonly primary: Pool;
   readonly changes: ChangeFeed;
+  /** Sets the HTTP status of the page being drawn. */
+  setStatus?(status: number): void;
   /** Set when the SQL console is on. */
   readonly sqlConsole?: unknown;
 }

@@ -61,3 +61,12 @@ export function duration(seconds: number): string {
 export function shortHash(hash: string): string {
   return hash.length > 20 ? `${hash.slice(0, 8)}…${hash.slice(-8)}` : hash;
 }
+
+/** A number of any size: in full up to a trillion, then as `3.7 × 10²³`. */
+export function magnitude(value: number | bigint): string {
+  if (value < 1e-3 || value >= 1e12) {
+    const [digits, power] = Number(value).toExponential(1).split(/e\+?/);
+    return value > 0 ? `${digits} × 10${power.replace(/./g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(digit)] ?? "⁻")}` : "0";
+  }
+  return decimal(Number(value));
+}

@@ -1,17 +1,182 @@
-import { formatBtc, scriptHashOf, scriptOfAddress } from "@assay/core";
-import { inSnapshot, scriptHistory, scriptSummary, transactionsAt } from "@assay/db/read";
-import { notFound } from "next/navigation";
-import type { ReactNode } from "react";
-import { TransactionCard } from "../../../components/transaction.tsx";
-import { explorer } from "../../../lib/context.ts";
+import { addressOf, formatBtc, hash160, p2pkhScript, parseP2pk, scriptType, toHex } from "@assay/core";
+import { type ScriptSummary, scriptSummary } from "@assay/db/read";
+import type { Metadata } from "next";
+import { cache, type ReactNode } from "react";
+import { EntryTable } from "../../../components/address/tables.tsx";
+import { Amount } from "../../../components/amount.tsx";
+import { Hash } from "../../../components/hash.tsx";
+import { Live } from "../../../components/live.tsx";
+import { NoMatch } from "../../../components/missing.tsx";
+import { BalanceChart } from "../../../components/on-demand.tsx";
+import { Pager } from "../../../components/pager.tsx";
+import { Qr } from "../../../components/qr.tsx";
+import { Badge, Card, Empty, Fact, NotIndexed, Notice, PageHead } from "../../../components/ui.tsx";
+import { coinsPage, historyPage } from "../../../lib/address-entries.ts";
+import { subjectOf } from "../../../lib/address-subject.ts";
+import { explorer, readPage } from "../../../lib/context.ts";
+import { count, plural, shortHash } from "../../../lib/format.ts";
+import { numberParam, PAGE_SIZE, type SearchParams } from "../../../lib/links.ts";
+import { parseSearch } from "../../../lib/search-term.ts";
+import { SCRIPT_NAMES } from "../../../lib/tx-words.ts";
 
-export default async function AddressPage({ params }: { params: Promise<{ address: string }> }): Promise<ReactNode> {
-  const { pool, network } = explorer();
-  const hash = await params.then(({ address }) => scriptHashOf(scriptOfAddress(address, network))).catch(notFound);
-  return inSnapshot(pool, async (sql) => {
-    const { chain } = await scriptSummary(sql, hash);
-    const records = await transactionsAt(sql, await scriptHistory(sql, hash, 25));
-    const title = <h1 key="title">{formatBtc(chain.fundedSum - chain.spentSum)} BTC</h1>;
-    return [title, ...records.map((record) => <TransactionCard key={record.txid} record={record} />)];
+interface Props {
+  readonly params: Promise<{ address: string }>;
+  readonly searchParams: Promise<SearchParams>;
+}
+
+const load = cache(async (id: string, coins: boolean, position: number | undefined, vout: number) => {
+  const subject = subjectOf(id, explorer().network);
+  if (!subject) return undefined;
+  return readPage(async (sql, status) => {
+    if (!status.indexed) return { status, found: undefined };
+    const cursor = position === undefined ? undefined : { position, vout: Math.min(vout, 2 ** 31 - 1) };
+    const [summary, page] = await Promise.all([
+      scriptSummary(sql, subject.hash),
+      (coins ? coinsPage : historyPage)(sql, subject.hash, cursor),
+    ]);
+    return {
+      status,
+      found: { id, hash: subject.hash, script: subject.script ?? summary.script, summary, page, coins, cursor },
+    };
   });
+});
+
+async function read({ params, searchParams }: Props): ReturnType<typeof load> {
+  const { show, before, vout } = await searchParams;
+  return load((await params).address, show === "coins", numberParam(before), numberParam(vout) ?? 0);
+}
+
+export async function generateMetadata(props: Props): Promise<Metadata> {
+  const found = (await read(props))?.found;
+  if (!found) return { title: "Address" };
+  const { fundedSum, spentSum, txCount } = found.summary.chain;
+  return {
+    title: `Address ${shortHash(found.id)}`,
+    description: `Holds ${formatBtc(fundedSum - spentSum)} BTC after ${plural(txCount, "transaction")}.`,
+  };
+}
+
+function Totals({ summary: { chain, mempool } }: { summary: ScriptSummary }): ReactNode {
+  return (
+    <dl className="stats">
+      <Fact label="Confirmed balance" note={`in ${plural(chain.fundedCount - chain.spentCount, "coin")}`}>
+        <Amount sats={chain.fundedSum - chain.spentSum} trim />
+      </Fact>
+      <Fact
+        label="Pending"
+        note={mempool.txCount > 0 ? `in ${plural(mempool.txCount, "transaction")}` : "Nothing is on its way"}
+      >
+        <Amount sats={mempool.fundedSum - mempool.spentSum} trim signed />
+      </Fact>
+      <Fact label="Received" note={`in ${plural(chain.fundedCount, "coin")}`}>
+        <Amount sats={chain.fundedSum} trim />
+      </Fact>
+      <Fact label="Spent" note={`in ${plural(chain.spentCount, "coin")}`}>
+        <Amount sats={chain.spentSum} trim />
+      </Fact>
+    </dl>
+  );
+}
+
+export default async function AddressPage(props: Props): Promise<ReactNode> {
+  const { network } = explorer();
+  const loaded = await read(props);
+  if (!loaded) {
+    const term = parseSearch((await props.params).address, network);
+    return <NoMatch why={term.kind === "miss" ? term.why : "format"} />;
+  }
+  const { status, found } = loaded;
+  if (!found) return <NotIndexed status={status} />;
+  const { id, hash, script, summary, page, coins, cursor } = found;
+  const { chain, mempool } = summary;
+  const address = script && addressOf(script, network);
+  const key = script && parseP2pk(script);
+  const keyAddress = key && addressOf(p2pkhScript(hash160(key)), network);
+  const payments = chain.fundedCount + mempool.fundedCount;
+  const view = `?show=${coins ? "coins" : "history"}`;
+  const links = [
+    ["Newest", cursor !== undefined && `${view}#entries`],
+    [
+      "Older",
+      page.next !== undefined &&
+        `${view}&before=${page.next.position}${coins ? `&vout=${page.next.vout}` : ""}#entries`,
+    ],
+  ] as const;
+  const tabs = (
+    <nav className="switch" aria-label="What to list">
+      <a href="?show=history#entries" aria-current={coins ? undefined : "page"}>
+        History
+      </a>
+      <a href="?show=coins#entries" aria-current={coins ? "page" : undefined}>
+        Unspent coins
+      </a>
+    </nav>
+  );
+  const download = chain.txCount > 0 && (
+    <a className="button" href={`/address/${id}/history.csv`} download>
+      Download CSV
+    </a>
+  );
+  return (
+    <>
+      <Live tip={status.tip} scriptHash={hash} />
+      <PageHead
+        title={
+          <>
+            {address ? "Address" : key ? "Public key" : "Script"}{" "}
+            {script && <Badge>{SCRIPT_NAMES[scriptType(script)]}</Badge>}
+          </>
+        }
+        actions={download}
+      >
+        <Hash value={address ?? (key ? toHex(key) : hash)} full />
+      </PageHead>
+      <Totals summary={summary} />
+      {keyAddress && (
+        <Notice>
+          These coins are paid to the key itself. Those paid to its address are counted apart, under{" "}
+          <Hash value={keyAddress} href={`/address/${keyAddress}`} copy={false} />.
+        </Notice>
+      )}
+      {payments > 1 && (
+        <Notice tone="plain">
+          <strong>Reused.</strong> It has been paid {count(payments)} times, and anyone can see that those payments went
+          to one owner. A fresh address for each keeps them apart.
+        </Notice>
+      )}
+      <div className="with-qr">
+        <Card title="Balance over time">
+          {chain.txCount > 0 ? (
+            <div className="chart-room">
+              <BalanceChart id={hash} version={`${chain.txCount}/${chain.fundedSum}`} />
+            </div>
+          ) : (
+            <Empty title="Nothing has confirmed yet" />
+          )}
+        </Card>
+        {address && (
+          <Card title="Scan">
+            <Qr text={`bitcoin:${address}`} label="QR code of the address" />
+          </Card>
+        )}
+      </div>
+      <Card
+        id="entries"
+        title={coins ? "Unspent coins" : plural(chain.txCount + mempool.txCount, "transaction")}
+        aside={tabs}
+      >
+        {page.crowded && (
+          <p className="note">Only {PAGE_SIZE} of the pending ones are listed. The totals count them all.</p>
+        )}
+        {page.entries.length > 0 ? (
+          <EntryTable label={coins ? "Unspent coins" : "History"} entries={page.entries} />
+        ) : (
+          <Empty title={payments > 0 ? "Nothing here" : "Nothing has been paid to it"}>
+            Leave this page open: a payment appears as soon as it is broadcast.
+          </Empty>
+        )}
+        <Pager label="Pages" links={links} />
+      </Card>
+    </>
+  );
 }

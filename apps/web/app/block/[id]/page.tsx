@@ -1,20 +1,114 @@
 import { isHash, parseBlockHash } from "@assay/core";
-import { blockByHash, blockByHeight, blockTransactions, inSnapshot } from "@assay/db/read";
-import { notFound } from "next/navigation";
-import type { ReactNode } from "react";
-import { TransactionCard } from "../../../components/transaction.tsx";
-import { explorer } from "../../../lib/context.ts";
+import { minerTag } from "@assay/core/display/text";
+import { blockTransactions, type ChainStatus, type Queryable } from "@assay/db/read";
+import { sideBlockByHash, sideBlocksBetween } from "@assay/db/read/forks";
+import { blockLines, whereabouts } from "@assay/db/read/listings";
+import type { Metadata } from "next";
+import { cache, type ReactNode } from "react";
+import { ActiveBlock, type ActiveBlockProps } from "../../../components/block/active.tsx";
+import { SideBlock, type SideBlockProps, sideBlockTitle } from "../../../components/block/side.tsx";
+import { sideVerdict } from "../../../components/forks/verdict.ts";
+import { Live } from "../../../components/live.tsx";
+import { Missing } from "../../../components/missing.tsx";
+import { readPage } from "../../../lib/context.ts";
+import { findBlock } from "../../../lib/find-block.ts";
+import { count, plural, utcTime } from "../../../lib/format.ts";
+import { numberParam, PAGE_SIZE, pageStart, type SearchParams } from "../../../lib/links.ts";
+import { sideTxids } from "../../../lib/side-transactions.ts";
 
-export default async function BlockPage({ params }: { params: Promise<{ id: string }> }): Promise<ReactNode> {
-  const { id } = await params;
-  if (!isHash(id) && !/^\d{1,9}$/.test(id)) notFound();
-  return inSnapshot(explorer().pool, async (sql) => {
-    const block =
-      (await (isHash(id) ? blockByHash(sql, parseBlockHash(id)) : blockByHeight(sql, Number(id)))) ?? notFound();
-    const records = await blockTransactions(sql, block.height, 0, 25);
-    return [
-      <h1 key="title">Block {block.height}</h1>,
-      ...records.map((record) => <TransactionCard key={record.txid} record={record} />),
-    ];
-  });
+interface Props {
+  readonly params: Promise<{ id: string }>;
+  readonly searchParams: Promise<SearchParams>;
+}
+
+async function readActive(
+  sql: Queryable,
+  status: ChainStatus,
+  id: string,
+  wanted?: number,
+): Promise<ActiveBlockProps | undefined> {
+  const block = await findBlock(sql, id);
+  if (!block) return undefined;
+  const start = pageStart(wanted, block.txCount);
+  const [rivals, lines, [coinbase]] = await Promise.all([
+    sideBlocksBetween(sql, block.height, block.height),
+    status.indexed ? blockLines(sql, block.height, start, PAGE_SIZE) : [],
+    status.indexed ? blockTransactions(sql, block.height, 0, 1) : [],
+  ]);
+  return {
+    block,
+    status,
+    rivals,
+    lines: [...lines],
+    start,
+    tag: coinbase ? minerTag(coinbase.tx.inputs[0].script) : "",
+  };
+}
+
+async function readSide(
+  sql: Queryable,
+  status: ChainStatus,
+  id: string,
+  wanted?: number,
+): Promise<SideBlockProps | undefined> {
+  const side = isHash(id) && (await sideBlockByHash(sql, parseBlockHash(id)));
+  if (!side) return undefined;
+  const all = status.indexed ? await sideTxids(sql, side.header.hash) : [];
+  const start = pageStart(wanted, all.length);
+  const txids = all.slice(start, start + PAGE_SIZE);
+  const places = await whereabouts(sql, txids);
+  const fates = txids.map((txid, i) => ({ txid, coinbase: start + i === 0, now: places.get(txid) }));
+  return { side, tipHeight: status.height, fates, start, total: all.length };
+}
+
+const load = cache((id: string, start: number | undefined) =>
+  readPage(async (sql, status) => {
+    const active = await readActive(sql, status, id, start);
+    return { id, status, active, side: active ? undefined : await readSide(sql, status, id, start) };
+  }),
+);
+
+async function read({ params, searchParams }: Props): ReturnType<typeof load> {
+  return load((await params).id, numberParam((await searchParams).start));
+}
+
+export async function generateMetadata(props: Props): Promise<Metadata> {
+  const { active, side } = await read(props);
+  if (side) return { title: sideBlockTitle(side.side), description: sideVerdict(side.side).explanation };
+  if (!active) return { title: "Block not found" };
+  const { height, txCount, header } = active.block;
+  return {
+    title: `Block ${count(height)}`,
+    description: `${plural(txCount, "transaction")}, mined ${utcTime(header.time)}.`,
+  };
+}
+
+function NoBlock({ id, status }: { id: string; status: ChainStatus }): ReactNode {
+  const height = numberParam(id);
+  if (height === undefined) {
+    return (
+      <Missing title="There is no such block">
+        {isHash(id)
+          ? "No block that Assay has seen has this hash."
+          : "A block is named by its height, or by a hash of 64 digits."}
+      </Missing>
+    );
+  }
+  return (
+    <Missing
+      title={`Block ${count(height)} ${height <= status.headerHeight ? "is not indexed yet" : "has not been mined"}`}
+    >
+      The chain here has reached <a href={`/block/${status.height}`}>block {count(status.height)}</a>.
+    </Missing>
+  );
+}
+
+export default async function BlockPage(props: Props): Promise<ReactNode> {
+  const { id, status, active, side } = await read(props);
+  return (
+    <>
+      {status.indexed && <Live tip={status.tip} />}
+      {active ? <ActiveBlock {...active} /> : side ? <SideBlock {...side} /> : <NoBlock id={id} status={status} />}
+    </>
+  );
 }

@@ -1,17 +1,57 @@
-import { displayHash, isHash, merklePath, parseTxid, verifyMerkleBranch } from "@assay/core";
-import { merkleProofByTxid } from "@assay/db/read";
-import { notFound } from "next/navigation";
+import { isHash, parseTxid } from "@assay/core";
+import { whereabouts } from "@assay/db/read/listings";
+import type { Metadata } from "next";
 import type { ReactNode } from "react";
-import { explorer } from "../../../../lib/context.ts";
+import { Hash } from "../../../../components/hash.tsx";
+import { Live } from "../../../../components/live.tsx";
+import { ServedProof } from "../../../../components/on-demand.tsx";
+import { UnseenTransaction } from "../../../../components/tx/unseen.tsx";
+import { Empty, PageHead } from "../../../../components/ui.tsx";
+import { readPage } from "../../../../lib/context.ts";
+import { findTransaction } from "../../../../lib/find-transaction.ts";
+import { shortHash } from "../../../../lib/format.ts";
+import { proofUrl } from "../../../../lib/judge-proof.ts";
 
-export default async function ProofPage({ params }: { params: Promise<{ txid: string }> }): Promise<ReactNode> {
-  const { txid } = await params;
-  const { leaf, index, branch, header } =
-    (isHash(txid) && (await merkleProofByTxid(explorer().pool, parseTxid(txid)))) || notFound();
+interface Props {
+  readonly params: Promise<{ txid: string }>;
+}
+
+export async function generateMetadata({ params }: Props): Promise<Metadata> {
+  return {
+    title: `Proof of ${shortHash((await params).txid)}`,
+    description: "A merkle proof that your own browser checks.",
+  };
+}
+
+export default async function ProofPage({ params }: Props): Promise<ReactNode> {
+  const text = (await params).txid;
+  const { status, place } = await readPage(async (sql, status) => {
+    if (!status.indexed || !isHash(text)) return { status, place: undefined };
+    const [found] = (await whereabouts(sql, [parseTxid(text)])).values();
+    return { status, place: found ?? ((await findTransaction(sql, text)) && ("replaced" as const)) };
+  });
+  if (!place) return <UnseenTransaction txid={text} status={status} />;
+  const txid = parseTxid(text);
+  const confirmed = typeof place === "object";
+  const download = confirmed && (
+    <a className="button primary" href={proofUrl(txid)} download={`assay-proof-${txid.slice(0, 16)}.json`}>
+      Download the bundle
+    </a>
+  );
   return (
     <>
-      <h1>{verifyMerkleBranch(leaf, index, branch, header.merkleRoot) ? "The proof verifies" : "The proof fails"}</h1>
-      <pre>{merklePath(leaf, index, branch).map(displayHash).join("\n")}</pre>
+      <Live tip={status.tip} />
+      <PageHead title="Proof of inclusion" actions={download}>
+        <Hash value={txid} href={`/tx/${txid}`} full />
+      </PageHead>
+      {confirmed ? (
+        <ServedProof claim={{ txid, blockHash: place.blockHash, height: place.height, network: status.network }} />
+      ) : (
+        <Empty title="There is no proof yet">
+          Only a transaction in a block has one, and this one{" "}
+          {place === "mempool" ? "is still waiting" : "was replaced"}.
+        </Empty>
+      )}
     </>
   );
 }

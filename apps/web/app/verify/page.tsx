@@ -1,0 +1,24 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { ProofDrop } from "../../components/proof/drop.tsx";
+import { Notice, PageHead } from "../../components/ui.tsx";
+
+export const metadata: Metadata = {
+  title: "Check a proof",
+  description: "Check a saved proof that a transaction is in a block.",
+};
+
+export default function VerifyPage(): ReactNode {
+  return (
+    <>
+      <PageHead title="Check a proof">
+        A proof bundle is a small file that ties a transaction to a block. Every confirmed transaction's proof page
+        offers one. It is checked in your browser, and not uploaded.
+      </PageHead>
+      <noscript>
+        <Notice tone="warn">Your browser does the checking, which takes JavaScript.</Notice>
+      </noscript>
+      <ProofDrop />
+    </>
+  );
+}

@@ -1,0 +1,74 @@
+import { outputTotal } from "@assay/core";
+import type { Outspend, TransactionRecord } from "@assay/db/read";
+import type { ReactNode } from "react";
+import { explorer } from "../../lib/context.ts";
+import { count, feeRate, plural } from "../../lib/format.ts";
+import { lockTimeWords } from "../../lib/tx-words.ts";
+import { Amount } from "../amount.tsx";
+import { TransactionInsights } from "../insights.tsx";
+import { Card, Fact } from "../ui.tsx";
+import { Coins } from "./coins.tsx";
+import { Flow } from "./flow.tsx";
+import { RawHex } from "./raw-hex.tsx";
+
+interface BodyProps {
+  /** With no prevouts if any of its coins is unknown. */
+  readonly record: TransactionRecord;
+  readonly starts?: { readonly in: number; readonly out: number };
+  readonly spends?: ReadonlyMap<number, Outspend>;
+}
+
+/** All that a transaction says for itself, whether or not it was ever broadcast. */
+export function TransactionBody({ record, starts = { in: 0, out: 0 }, spends }: BodyProps): ReactNode {
+  const { network } = explorer();
+  const { tx, txid, fee, prevouts } = record;
+  const funded = prevouts.length > 0;
+  const complete = funded || tx.isCoinbase;
+  const signals = tx.inputs.some(({ sequence }) => sequence < 0xfffffffe);
+  const download = spends && !("replacedBy" in record) && <a href={`/api/tx/${txid}/hex`}>All of it, as hex</a>;
+  return (
+    <>
+      <dl className="stats">
+        <Fact
+          label="Total of the outputs"
+          note={`${plural(tx.inputs.length, "input")}, ${plural(tx.outputs.length, "output")}`}
+        >
+          <Amount sats={outputTotal(tx.outputs)} trim />
+        </Fact>
+        <Fact label="Fee" note={tx.isCoinbase ? "A coinbase pays none" : "Inputs less outputs"}>
+          {complete ? <Amount sats={fee} trim /> : "Unknown"}
+        </Fact>
+        <Fact label="Fee rate" note="What miners sort by">
+          {funded ? feeRate(fee / tx.vsize) : "–"}
+        </Fact>
+        <Fact label="Virtual size" note={`${count(tx.size)} B, ${count(tx.weight)} WU`}>
+          {count(tx.vsize)} vB
+        </Fact>
+      </dl>
+      {complete && fee >= 0 && (
+        <Card title="Flow">
+          <Flow record={record} network={network} />
+        </Card>
+      )}
+      <Coins record={record} network={network} starts={starts} spends={spends} />
+      {complete && <TransactionInsights record={record} />}
+      <div className="grid top">
+        <Card title="Terms">
+          <dl className="facts">
+            <Fact label="Version">{tx.version}</Fact>
+            <Fact label="Lock time">{lockTimeWords(tx)}</Fact>
+            {!tx.isCoinbase && (
+              <Fact label="Replacement" note="Until it confirms, most nodes accept a replacement either way.">
+                {signals ? "Signals that it may be replaced" : "Does not signal"}
+              </Fact>
+            )}
+            <Fact label="Witness">{tx.hasWitness ? "Yes: that part counts a quarter towards its size" : "None"}</Fact>
+          </dl>
+        </Card>
+        <Card title="Raw bytes" aside={download}>
+          <RawHex tx={tx} />
+        </Card>
+      </div>
+    </>
+  );
+}

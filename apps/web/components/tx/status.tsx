@@ -1,0 +1,73 @@
+import { COINBASE_MATURITY } from "@assay/core";
+import type { ChainStatus, TransactionRecord } from "@assay/db/read";
+import type { ProjectedBlock, Replacement } from "@assay/db/read/mempool";
+import type { ReactNode } from "react";
+import { count, duration, plural, utcTime } from "../../lib/format.ts";
+import { Hash } from "../hash.tsx";
+import { ProofBadge } from "../on-demand.tsx";
+import { StatusPanel } from "../status-panel.tsx";
+import { Ago } from "../time.tsx";
+
+interface StatusProps {
+  readonly record: TransactionRecord | Replacement;
+  readonly status: ChainStatus;
+  readonly projected: readonly ProjectedBlock[];
+}
+
+function expectation(txid: string, projected: readonly ProjectedBlock[]): string {
+  const ahead = projected.findIndex(({ transactions }) => transactions.some((each) => each.txid === txid));
+  if (ahead < 0) return "";
+  if (ahead === 0) return "Its fee puts it in the next block, about 10 minutes away.";
+  const bound = projected[ahead].weight > 4_000_000 ? "at least" : "about";
+  return `Its fee puts it ${bound} ${ahead + 1} blocks away, or ${duration((ahead + 1) * 600)}.`;
+}
+
+export function TransactionStatus({ record, status, projected }: StatusProps): ReactNode {
+  const { txid, tx, confirmation, firstSeen } = record;
+  if ("replacedBy" in record) {
+    return (
+      <StatusPanel tone="bad" title="Replaced: do not count on it">
+        It lost its coins <Ago time={record.at.getTime() / 1000} /> to{" "}
+        <Hash value={record.replacedBy} href={`/tx/${record.replacedBy}`} copy={false} />, which may or may not pay the
+        same people.
+      </StatusPanel>
+    );
+  }
+  if (!confirmation) {
+    return (
+      <StatusPanel tone="warn" title="Sent, but not yet confirmed">
+        {firstSeen && (
+          <>
+            First seen <Ago time={firstSeen.getTime() / 1000} />.{" "}
+          </>
+        )}
+        {expectation(txid, projected)} Until then the sender can still replace it.
+      </StatusPanel>
+    );
+  }
+  const { height, blockHash, blockTime } = confirmation;
+  const confirmations = status.height - height + 1;
+  const locked = tx.isCoinbase && height > 0 ? COINBASE_MATURITY - confirmations : 0;
+  const proof = (
+    <a className="proof-link" href={`/tx/${txid}/proof`}>
+      <ProofBadge claim={{ txid, blockHash, height, network: status.network }} />
+      <span>See the proof</span>
+    </a>
+  );
+  return (
+    <StatusPanel
+      tone="good"
+      title={
+        <>
+          Confirmed <span className="muted">· {plural(confirmations, "confirmation")}</span>
+        </>
+      }
+      aside={proof}
+    >
+      In <a href={`/block/${blockHash}`}>block {count(height)}</a>, mined <Ago time={blockTime} /> ({utcTime(blockTime)}
+      ).
+      {locked > 0 && ` This reward can be spent in ${plural(locked, "more block")}.`}
+      {locked <= 0 && confirmations < 6 && " For a large sum, it is usual to wait for six."}
+    </StatusPanel>
+  );
+}

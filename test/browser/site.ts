@@ -1,0 +1,44 @@
+import { ChainCoin, UNCONFIRMED } from "@assay/core";
+import { addToMempool, recordReplacements, removeFromMempool } from "@assay/db/write/mempool";
+import { Simulator } from "@assay/simnet";
+import { serveAssay } from "../support/cli.ts";
+import { createChain, feed } from "../support/database.ts";
+
+const unconfirmed = ({ tx, spent }) => ({
+  tx,
+  spent: spent.map(({ value, wallet }) => new ChainCoin(UNCONFIRMED, value, wallet.script)),
+});
+
+/** The built explorer, serving a simulated chain that the test moves by hand. Its blocks end at about the present. */
+export async function startSite({ blocks = 120 } = {}) {
+  const database = await createChain({ simulated: true });
+  const { chain } = database;
+  const server = await serveAssay(["serve", "--database-url", database.url, "--rate-limit", "0"]);
+  const sim = new Simulator({ seed: 6, startTime: Math.floor(Date.now() / 1000) - blocks * 600 });
+  const write = (change) => chain.store.transaction(change);
+  return {
+    url: server.url,
+    pool: database.pool,
+    server,
+    chain,
+    sim,
+    write,
+    get: (path, options) => fetch(server.url + path, { redirect: "manual", ...options }),
+    async connect(mined) {
+      await write((sql) =>
+        removeFromMempool(
+          sql,
+          mined.flatMap(({ payments }) => payments.map(({ tx }) => tx.txid)),
+        ),
+      );
+      await feed(chain, mined);
+    },
+    announce: (payments) => write((sql) => addToMempool(sql, payments.map(unconfirmed))),
+    recordReplacement: (old, successor) =>
+      write((sql) => recordReplacements(sql, [{ ...unconfirmed(old), replacedBy: successor.tx.txid }])),
+    async close() {
+      await server.stop();
+      await database.close();
+    },
+  };
+}
