@@ -11,7 +11,16 @@ if (major < 20 || (major === 20 && minor < 19)) {
 const checkout = new URL("../scripts/checkout.js", import.meta.url);
 if (existsSync(checkout)) {
   const { prepareCheckout } = await import(checkout.href);
-  const serves = process.argv.includes("start") || process.argv.includes("serve");
-  await prepareCheckout({ web: serves && !process.argv.includes("--api-only") });
+  const [command, ...args] = process.argv.slice(2);
+  const noPages =
+    args.some((arg) => ["--api-only", "--help", "-h"].includes(arg)) ||
+    !/^(|0|false|no|off)$/i.test(process.env.ASSAY_API_ONLY ?? "");
+  await prepareCheckout({ web: ["start", "serve"].includes(command) && !noPages });
 }
-await import(new URL("../dist/assay.js", import.meta.url).href);
+
+const program = new URL("../dist/assay.js", import.meta.url);
+if (!existsSync(program)) {
+  console.error('This copy of Assay was not built. Install it again without --ignore-scripts, or from "npm pack".');
+  process.exit(1);
+}
+await import(program.href);

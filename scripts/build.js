@@ -1,3 +1,3 @@
 import { prepareCheckout } from "./checkout.js";
 
-await prepareCheckout({ web: true });
+await prepareCheckout({ web: true, library: true });

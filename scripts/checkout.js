@@ -65,6 +65,7 @@ function installIfNeeded() {
 /** @returns {Promise<void>} */
 async function bundle() {
   const { build } = await import("esbuild");
+  rmSync(join(root, "dist/chunks"), { recursive: true, force: true });
   await build({
     absWorkingDir: root,
     entryPoints: { assay: "apps/cli/src/main.ts", "script-worker": "apps/indexer/src/scripts/script-worker.ts" },
@@ -81,16 +82,26 @@ async function bundle() {
 }
 
 /**
- * @param {{ web: boolean }} needs
+ * What the package exports: a module and its declarations for each of core's files.
+ * @returns {void}
+ */
+function compileLibrary() {
+  rmSync(join(root, "dist/lib"), { recursive: true, force: true });
+  run(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.library.json"]);
+}
+
+/**
+ * @param {{ web: boolean; library?: boolean }} needs
  * @returns {Promise<void>}
  */
-export async function prepareCheckout({ web }) {
+export async function prepareCheckout({ web, library = false }) {
   installIfNeeded();
   const shared = ["package-lock.json", "scripts/checkout.js", ...sourcesUnder("packages")];
   const apps = sourcesUnder("apps");
   /** @type {(file: string) => boolean} */
   const isWeb = (file) => file.startsWith(join("apps", "web"));
   await unlessFresh("dist/.stamp", [...shared, ...apps.filter((file) => !isWeb(file))], bundle);
+  if (library) await unlessFresh("dist/lib/.stamp", [...shared, "tsconfig.library.json"], compileLibrary);
   if (!web) return;
   await unlessFresh("apps/web/.next/assay-stamp", [...shared, ...apps.filter(isWeb)], () => {
     console.error("Building the explorer…");

@@ -1,3 +1,4 @@
+import { format, stripVTControlCharacters } from "node:util";
 import { pino } from "pino";
 
 export interface Log {
@@ -20,4 +21,11 @@ export function createLog(): Log {
     process.stderr.write(`\r\x1b[K${new Date().toTimeString().slice(0, 8)} ${label}${text}\n`);
   };
   return { info: writer(""), warn: writer("warning: "), error: writer("error: ") };
+}
+
+/** Next reports a page's failure on the console. This makes it one entry of the log. */
+export function captureConsole(log: Log): void {
+  for (const level of ["warn", "error"] as const) {
+    console[level] = (...parts) => log[level](stripVTControlCharacters(format(...parts)));
+  }
 }

@@ -10,6 +10,7 @@ import { ChangeFeed, openPool, packageRoot } from "@assay/db";
 import type { Command } from "commander";
 import type { Runtime } from "./command.ts";
 import { openReader } from "./database.ts";
+import { captureConsole } from "./log.ts";
 import { type MetricsFlags, monitorOf, withMetricsFlags } from "./monitoring.ts";
 import { flag, wholeNumber } from "./options.ts";
 import { hostAndPort, listenOn, portNumber } from "./ports.ts";
@@ -86,6 +87,7 @@ export async function reserveSite(flags: ServeFlags & OperatorFlags, runtime: Ru
       };
       for (const feature of FEATURES) await feature.start(site);
       const { api = handle } = site;
+      if (!flags.apiOnly) captureConsole(runtime.log);
       const pages = flags.apiOnly ? api : await startExplorer({ ...context, ...site.explorer });
       handle = (request, response) => void (request.url?.startsWith("/api/") ? api : pages)(request, response);
       measureDatabase(monitor.registry, pool);

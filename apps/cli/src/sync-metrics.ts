@@ -1,6 +1,6 @@
 import { measureDatabase } from "@assay/api/ops/measures";
 import { createPool } from "@assay/db";
-import type { ChainListener } from "@assay/indexer";
+import type { SyncListener } from "@assay/indexer";
 import { Counter, Gauge } from "prom-client";
 import type { Runtime } from "./command.ts";
 import { type MetricsFlags, monitorOf } from "./monitoring.ts";
@@ -12,9 +12,12 @@ export async function startSyncMetrics(
   flags: MetricsFlags,
   runtime: Runtime,
   databaseUrl?: string,
-): Promise<ChainListener | undefined> {
+): Promise<SyncListener | undefined> {
   if (flags.metricsPort === undefined) return undefined;
-  const { registry } = await monitorOf(flags, runtime);
+  const monitor = await monitorOf(flags, runtime);
+  const { registry } = monitor;
+  let opened = false;
+  monitor.readyUnless(() => (opened ? undefined : "The indexer has yet to open its database."));
   if (databaseUrl) {
     const pool = createPool(databaseUrl, { connections: 1 });
     runtime.lifetime.onEnd(() => pool.end({ timeout: 0 }));
@@ -34,6 +37,9 @@ export async function startSyncMetrics(
     registers,
   });
   return {
+    opened() {
+      opened = true;
+    },
     validated: ({ block }) => validated.inc(block.transactions.length),
     committed({ from, fork, to }) {
       connected.inc(to.height - fork.height);

@@ -24,6 +24,8 @@ export class DrainingServer {
     });
     // Longer than the minute for which common proxies keep a connection, so that they never reuse one as it closes.
     this.server.keepAliveTimeout = 65_000;
+    this.server.requestTimeout = 60_000;
+    this.server.maxConnections = 20_000;
   }
 
   close(): Promise<void> {
