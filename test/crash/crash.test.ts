@@ -42,8 +42,10 @@ function startIndexer(dataDir, { rpcUrl, cookieFile }) {
   const child = fork(program, [dataDir, rpcUrl, cookieFile], { stdio: "pipe", execArgv: [] });
   const life = { child, heard: {}, stderr: "", closed: false };
   createInterface(child.stdout).on("line", (line) => Object.assign(life.heard, JSON.parse(line)));
-  child.stderr.on("data", (text) => (life.stderr += text));
-  life.ended = once(child, "close").then(() => (life.closed = true));
+  child.stderr.on("data", (text) => {
+    life.stderr += text;
+  });
+  life.ended = once(child, "close").then(() => Object.assign(life, { closed: true }));
   life.until = (probe, what) =>
     eventually(() => {
       if (probe(life.heard)) return true;

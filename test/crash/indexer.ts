@@ -10,10 +10,13 @@ import { NodeSource, runSync } from "@assay/indexer";
 
 const [dataDir, url, cookieFile] = process.argv.slice(2);
 const tell = (event) => writeSync(1, `${JSON.stringify(event)}\n`);
-let strike;
-let chain;
-let proceed;
-const newGate = () => new Promise((resolve) => (proceed = resolve));
+let strike = null;
+let chain = null;
+let proceed = null;
+const newGate = () =>
+  new Promise((resolve) => {
+    proceed = resolve;
+  });
 /** After each blow, the sync waits to be told the next. */
 let gate = newGate();
 

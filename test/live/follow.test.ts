@@ -21,10 +21,10 @@ enableNativeCrypto();
 
 describe.each(LEGS)("following %s over %s", (_, source, startNode) => {
   const sim = new Simulator({ seed: 4 });
-  let node;
-  let db;
-  let sync;
-  let reader;
+  let node = null;
+  let db = null;
+  let sync = null;
+  let reader = null;
 
   const until = (probe, what) =>
     eventually(() => {

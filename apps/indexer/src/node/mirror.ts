@@ -20,6 +20,8 @@ import { type RpcClient, RpcError } from "./rpc.ts";
 
 /** Between chunks the chain gets its turn, and readers see what there is so far. */
 const CHUNK = 1000;
+/** Even of the largest standard transactions, so many fit in one string. */
+const TRANSACTIONS_PER_REQUEST = 100;
 /** Listing a large mempool is costly for both ends, so it gets at most this share of the time. */
 const LISTING_SHARE = 1 / 20;
 /** A mempool of this many is listed at every step. */
@@ -159,8 +161,14 @@ export class MempoolMirror {
       if (!tx) missing.push(txid);
       return tx ?? [];
     });
-    const replies = await this.rpc.batch<string>(missing.map((txid) => ["getrawtransaction", txid]));
-    return [...atHand, ...replies.flatMap((hex) => (hex instanceof RpcError ? [] : decodeOrSkip(fromHex(hex))))];
+    const requests: Promise<Transaction[]>[] = [];
+    while (missing.length > 0) requests.push(this.download(missing.splice(0, TRANSACTIONS_PER_REQUEST)));
+    return atHand.concat(...(await Promise.all(requests)));
+  }
+
+  private async download(txids: readonly Txid[]): Promise<Transaction[]> {
+    const replies = await this.rpc.batch<string>(txids.map((txid) => ["getrawtransaction", txid]));
+    return replies.flatMap((hex) => (hex instanceof RpcError ? [] : decodeOrSkip(fromHex(hex))));
   }
 
   /** Adds those that the next block could hold. The node has already judged whether they deserve a place. */

@@ -23,6 +23,12 @@ const NODE_LAG = 6;
 /** Transactions that come closer together than this share a commit. */
 const GATHER_MILLISECONDS = 100;
 
+function lastValid(entry: ChainEntry): ChainEntry {
+  let at = entry;
+  while (at.invalid && at.parent) at = at.parent;
+  return at;
+}
+
 /** Follows Bitcoin Core's chain, as far as it is valid, and its mempool. */
 export class NodeSource implements Source {
   targetHeight: number;
@@ -99,7 +105,7 @@ export class NodeSource implements Source {
 
   /** Returns the node's tip if we have gone as far towards it as we can. */
   private async followChain(): Promise<ChainEntry | undefined> {
-    const { chain } = this.context;
+    const { chain, log } = this.context;
     const info = await this.rpc.call<ChainInfo>("getblockchaininfo");
     requireNetwork(info, chain.network, "this database is", "Use another --rpc-url, or another database.");
     if (!this.connected) {
@@ -113,6 +119,8 @@ export class NodeSource implements Source {
     if (info.initialblockdownload && (lacking > NODE_LAG || tooLittleWork)) throw this.stillSyncing();
 
     const known = Math.max(this.targetHeight, chain.tip.height);
+    if (info.blocks - known > BLOCKS_PER_STEP && !this.vouchedTip)
+      log.info(`Reading the headers up to block ${info.blocks}.`);
     const target = await fetchHeaders(this.rpc, chain, info, known, (height) => {
       this.targetHeight = height;
     }).catch(async (error) => {
@@ -126,15 +134,16 @@ export class NodeSource implements Source {
     const recovering = lacking > 0 || (info.initialblockdownload && chain.network.name !== "regtest");
     if (recovering && target.chainwork < chain.tip.chainwork) throw this.stillSyncing();
     this.vouchedTip = target;
-    this.targetHeight = target.height;
-    return (await this.moveTowards(target, info)) ? target : undefined;
+    this.targetHeight = lastValid(target).height;
+    const arrived = await this.moveTowards(target, info);
+    if (target.invalid) this.targetHeight = lastValid(target).height;
+    return arrived ? target : undefined;
   }
 
   /** True if the rest of the way, if any, is invalid or has too little work to be worth a reorg. */
   private async moveTowards(target: ChainEntry, { pruneheight = 0 }: ChainInfo): Promise<boolean> {
     const { chain, signal } = this.context;
-    let valid = target;
-    while (valid.invalid && valid.parent) valid = valid.parent;
+    const valid = lastValid(target);
     if (valid === chain.tip || (valid !== target && valid.chainwork <= chain.tip.chainwork)) return true;
 
     const reach = ancestorAt(valid, chain.tip.height + BLOCKS_PER_STEP);

@@ -57,6 +57,7 @@ export class Session implements SyncView {
   private readonly fees: FeeEstimates;
   private readonly turns = new Turns();
   private readonly outage: Outage;
+  private recordedTarget: number | undefined;
 
   /** Aborting `ending` ends `run`, and so does any failure. */
   static async open(chain: Chain, options: SessionOptions, ending: AbortController): Promise<Session> {
@@ -84,7 +85,7 @@ export class Session implements SyncView {
     this.fees = new FeeEstimates(chain, mempool.graph, source);
     this.outage = new Outage(options.log);
     // A branch that the source has left still has headers, and readers must not take those for blocks to come.
-    chain.listeners.add({ committing: () => chain.store.recordHeaderHeight(source.targetHeight) });
+    chain.listeners.add({ committing: () => this.recordTarget() });
     for (const listener of options.listeners ?? []) chain.listeners.add(listener);
   }
 
@@ -132,7 +133,7 @@ export class Session implements SyncView {
       level = await source.step();
       if (this.ending.signal.aborted) return undefined;
       if (level) {
-        await chain.buildIndexes();
+        await this.buildIndexes();
         await mempool.settle();
         await mempool.flush();
         await this.fees.refresh();
@@ -142,9 +143,23 @@ export class Session implements SyncView {
       fault = error.message;
     }
     await mempool.flush();
+    if (!fault && source.targetHeight !== this.recordedTarget) await chain.store.transaction(() => this.recordTarget());
     await this.warnings.review({ source, level, fault });
     if (level) for (const listener of this.options.listeners ?? []) listener.level?.(this);
     return fault;
+  }
+
+  private recordTarget(): Promise<void> {
+    this.recordedTarget = this.source.targetHeight;
+    return this.chain.store.recordHeaderHeight(this.recordedTarget);
+  }
+
+  /** One index can take an hour, so a stop drops its connection. Those already built are kept. */
+  private async buildIndexes(): Promise<void> {
+    const { chain, ending } = this;
+    const abandon = (): void => void chain.store.pool.end({ timeout: 0 });
+    ending.signal.addEventListener("abort", abandon);
+    await chain.buildIndexes().finally(() => ending.signal.removeEventListener("abort", abandon));
   }
 
   private async serveRequests(): Promise<void> {
@@ -165,12 +180,9 @@ export class Session implements SyncView {
 
   private async answer(request: Request): Promise<Answer> {
     const { chain, source } = this;
-    if (
-      request.kind === "broadcast" &&
-      (!chain.store.indexed || source.targetHeight > chain.tip.height + BROADCAST_LAG)
-    ) {
-      if (!source.vouchedTip?.invalid)
-        return { error: "Assay is still catching up with the chain. Try again when it has.", temporary: true };
+    const behind = !chain.store.indexed || source.targetHeight > chain.tip.height + BROADCAST_LAG;
+    if (request.kind === "broadcast" && behind) {
+      return { error: "Assay is still catching up with the chain. Try again when it has.", temporary: true };
     }
     try {
       return { value: await this.turns.take(() => this.carryOut(request).finally(() => this.mempool.flush())) };
