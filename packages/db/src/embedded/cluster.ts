@@ -35,6 +35,7 @@ shared_buffers = ${megabytes(1 / 8, 1024)}
 maintenance_work_mem = ${megabytes(1 / 32, 512)}
 work_mem = 32MB
 wal_buffers = 32MB
+wal_init_zero = off
 max_wal_size = 8GB
 checkpoint_timeout = 15min
 random_page_cost = 1.1
