@@ -1,0 +1,184 @@
+import { COIN, type ScriptType } from "@assay/core";
+import { countDays, readTrends, type TrendPoint, type TrendRange } from "@assay/db/analytics/trends";
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { Chart, type Series } from "../../components/chart.tsx";
+import { Card, PageHead } from "../../components/ui.tsx";
+import { explorer, readPage } from "../../lib/context.ts";
+import { byteSize, compact, count, percent, utcDate } from "../../lib/format.ts";
+import { queryLink } from "../query/link.ts";
+
+export const metadata: Metadata = { title: "Charts" };
+
+const RANGES: ReadonlyMap<string, TrendRange & { label: string }> = new Map([
+  ["144-blocks", { label: "144 blocks", unit: "block", count: 144 }],
+  ["2016-blocks", { label: "2,016 blocks", unit: "block", count: 2016 }],
+  ["90-days", { label: "90 days", unit: "day", count: 90 }],
+  ["365-days", { label: "1 year", unit: "day", count: 365 }],
+  ["all", { label: "All", unit: "day" }],
+]);
+/** A chain with fewer days than this is better seen by block. */
+const ENOUGH_DAYS = 30;
+
+const TYPE_GROUPS: Readonly<Record<string, readonly ScriptType[]>> = {
+  Taproot: ["witness_v1_taproot"],
+  P2WPKH: ["witness_v0_keyhash"],
+  P2WSH: ["witness_v0_scripthash"],
+  P2SH: ["scripthash"],
+  P2PKH: ["pubkeyhash"],
+  OP_RETURN: ["nulldata"],
+  P2PK: ["pubkey"],
+  Other: ["multisig", "anchor", "witness_unknown", "nonstandard"],
+};
+
+interface Figure {
+  readonly title: string;
+  /** `#` stands for "block" or "day". */
+  readonly unit: string;
+  /** The same figure in SQL, by block and by day. */
+  readonly sql: readonly [string, string];
+  value(point: TrendPoint): number;
+  format?(value: number): string;
+}
+
+const FIGURES: readonly Figure[] = [
+  { title: "Transactions", unit: "per #", value: (p) => p.transactions, sql: ["txs from block_stats", "txs"] },
+  {
+    title: "Fees",
+    unit: "BTC per #",
+    value: (p) => p.fees / COIN,
+    sql: ["btc(fees) as fees from blocks", "btc(totalfee) as fees"],
+  },
+  {
+    title: "Fee rate",
+    unit: "mean sat/vB",
+    value: (p) => p.feeRate,
+    sql: ["avgfeerate from block_stats", "avgfeerate"],
+  },
+  {
+    title: "Block weight",
+    unit: "mean, of at most 4 MWU",
+    value: (p) => p.blockWeight,
+    format: (weight) => byteSize(weight, "WU"),
+    sql: ["weight from blocks", "weight / blocks as weight"],
+  },
+  {
+    title: "Difficulty",
+    unit: "mainnet began at 1",
+    value: (p) => p.difficulty,
+    format: (value) => (value > 0 && value < 0.001 ? value.toExponential(1) : compact(value)),
+    sql: ["difficulty from blocks", "difficulty"],
+  },
+  {
+    title: "Supply",
+    unit: "BTC in unspent coins",
+    value: (p) => p.supply / COIN,
+    sql: ["btc(supply) as supply from blocks", "btc(supply) as supply"],
+  },
+  { title: "Unspent coins", unit: "UTXOs", value: (p) => p.utxoCount, sql: ["utxo_count from blocks", "utxo_count"] },
+  {
+    title: "Age of spent coins",
+    unit: "mean days, by value",
+    value: (p) => p.ageOfSpentCoins,
+    sql: [
+      "coin_days_destroyed / nullif(btc(total_out + totalfee), 0) as days from block_stats",
+      "coin_days_destroyed / nullif(btc(total_out + totalfee), 0) as days",
+    ],
+  },
+  {
+    title: "Coin-days destroyed",
+    unit: "per #",
+    value: (p) => p.coinDaysDestroyed,
+    sql: ["coin_days_destroyed from block_stats", "coin_days_destroyed"],
+  },
+];
+
+function figureQuery({ sql }: Figure, range: TrendRange): string {
+  const query =
+    range.unit === "block"
+      ? `select height, ${sql[0]}\norder by height desc`
+      : `select day, ${sql[1]} from daily_stats\norder by day desc`;
+  return range.count ? `${query}\nlimit ${range.count}` : query;
+}
+
+function typeShares(points: readonly TrendPoint[]): Series[] {
+  const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
+  return Object.entries(TYPE_GROUPS).map(([name, types]) => ({
+    name,
+    // Rounded down, so that no pile passes 100% and stretches the axis.
+    points: points.map(({ at, outputs }) => [
+      at,
+      Math.floor((sum(types.map((type) => outputs[type])) / sum(Object.values(outputs))) * 1e6) / 1.000001e6,
+    ]),
+  }));
+}
+
+export default async function Page({
+  searchParams,
+}: {
+  searchParams: Promise<{ range?: unknown }>;
+}): Promise<ReactNode> {
+  const asked = String((await searchParams).range);
+  const { chosen, range, points } = await readPage(async (sql) => {
+    const chosen = RANGES.has(asked) ? asked : (await countDays(sql)) < ENOUGH_DAYS ? "2016-blocks" : "all";
+    const range = RANGES.get(chosen) ?? { unit: "day" };
+    return { chosen, range, points: await readTrends(sql, range) };
+  });
+  const formatX = range.unit === "day" ? utcDate : (height: number): string => `Block ${count(height)}`;
+  const ranges = [...RANGES].map(([name, { label }]) => (
+    <a
+      key={name}
+      className={name === chosen ? "button primary" : "button"}
+      href={`/charts?range=${name}`}
+      aria-current={name === chosen ? "true" : undefined}
+    >
+      {label}
+    </a>
+  ));
+  return (
+    <>
+      <PageHead title="Charts" actions={ranges}>
+        Counted from the blocks that Assay validated.
+        {range.unit === "day" && " Days are UTC, and the last is not over."}
+      </PageHead>
+      <div className="grid">
+        {FIGURES.map((figure) => {
+          const unit = figure.unit.replace("#", range.unit);
+          const link = explorer().sqlConsole ? (
+            <a href={queryLink(figureQuery(figure, range))} aria-label={`SQL for ${figure.title}`}>
+              SQL
+            </a>
+          ) : undefined;
+          return (
+            <Card
+              key={figure.title}
+              title={figure.title}
+              aside={
+                <span>
+                  {unit}
+                  {link && <> · {link}</>}
+                </span>
+              }
+            >
+              <Chart
+                label={`${figure.title}, ${unit}`}
+                series={[{ name: figure.title, points: points.map((point) => [point.at, figure.value(point)]) }]}
+                formatX={formatX}
+                formatY={figure.format}
+              />
+            </Card>
+          );
+        })}
+        <Card title="Script types" aside="share of new outputs">
+          <Chart
+            label="Each script type's share of new outputs"
+            kind="stack"
+            series={typeShares(points)}
+            formatX={formatX}
+            formatY={percent}
+          />
+        </Card>
+      </div>
+    </>
+  );
+}
