@@ -18,7 +18,8 @@ describe.skipIf(!rights.createRole)("on a simulated chain, with no flag", () => 
     const blocks = Array.from({ length: 230 }, () => simulator.mine(2 + simulator.random.below(8)));
     db = await createChain({ simulated: true, assumeValid: simulator.tip.block.header.hash });
     await feed(db.chain, blocks);
-    [site, browser] = await Promise.all([serveAssay(["serve", "--database-url", db.url]), launchBrowser()]);
+    site = await serveAssay(["serve", "--database-url", db.url]);
+    browser = await launchBrowser();
   });
   afterAll(async () => {
     await Promise.all([browser?.close(), site?.stop()]);

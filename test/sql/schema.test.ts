@@ -20,7 +20,7 @@ describe("on a bulk-loaded chain of 1,500 blocks over 250 days", () => {
   const sample = { txid: "", address: "", hash: "", height: 0, day: "" };
 
   beforeAll(async () => {
-    const simulator = new Simulator({ decoySignatures: true });
+    const simulator = new Simulator({ decoySignatures: true, growth: 1.5 });
     const mine = (payments, plan = {}) =>
       simulator.mine(payments, { time: START + simulator.tip.height * 4 * HOUR, ...plan });
     const modest = mine(0, { payouts: [{ value: 1, script: p2pkhScript(new Uint8Array(20)) }] });
@@ -43,11 +43,11 @@ describe("on a bulk-loaded chain of 1,500 blocks over 250 days", () => {
     const [row] = await sql`
       select u.txid, u.address, b.hash, b.height, b.day::text
       from utxos u join addresses a using (address) join blocks b using (height)
-      where height > 700 and a.tx_count between 2 and 5 order by tx_id limit 1`;
+      where height > 700 and a.tx_count between 2 and 5 and a.spent_count > 0 order by tx_id limit 1`;
     Object.assign(sample, row);
   });
   afterAll(async () => {
-    await sql.end();
+    await sql?.end();
     await db.close();
   });
 

@@ -26,6 +26,9 @@ create index mempool_transactions_txid_hex on mempool_transactions using hash (e
 -- A range of ids would find the same rows, but the planner takes any range in a join for a ninth of the table, and
 -- scans it. Equal keys are stored once, so this costs under 7 bytes for each transaction.
 create index transactions_height on transactions (((id >> 16)::integer)) with (fillfactor = 100);
+-- An index's own statistics go when a bulk load drops it. Without any, the planner takes one txid for 0.5% of the table.
+create statistics transactions_txid_values on (encode(txid, 'hex')) from transactions;
+create statistics transactions_height_values on (((id >> 16)::integer)) from transactions;
 --> statement-breakpoint
 create view analytics.blocks as
 select
