@@ -1,5 +1,54 @@
+import { addressOf } from "@assay/core";
+import { paymentRequestLink } from "@assay/core/payments/request";
+import { tourStops } from "@assay/db/read/insights";
 import type { ReactNode } from "react";
+import { explorer } from "../lib/context.ts";
+import { Card } from "./ui.tsx";
 
-export function Tour(): ReactNode {
-  return null;
+/** Links to the stories that the demo's chain plays out. A real chain has no tour. */
+export async function Tour(): Promise<ReactNode> {
+  const { pool, network, simulated } = explorer();
+  const stops = simulated ? await tourStops(pool) : undefined;
+  const payment = stops?.get("payment");
+  if (!stops || !payment) return null;
+  const link = (name: string, text: string): ReactNode => <a href={`/tx/${stops.get(name)?.txid}#insights`}>{text}</a>;
+  const [{ script, value }] = payment.tx.outputs;
+  const request = paymentRequestLink({
+    address: addressOf(script, network) ?? "",
+    amount: value,
+    after: payment.height - 1,
+    label: "Example shop",
+    message: "Order of flowers",
+  });
+  return (
+    <Card title="Take the tour" id="tour" aside="Stories from the Bitcoin developer guide, played out on this chain">
+      <div className="grid">
+        <div>
+          <h3>An escrow</h3>
+          <p className="muted">
+            A buyer and a seller fall out, and {link("escrow", "an arbitrator signs a split")} with two keys of three.
+          </p>
+        </div>
+        <div>
+          <h3>A micropayment channel</h3>
+          <p className="muted">
+            Two people {link("channel-funding", "open a channel")} and {link("channel-close", "close it")} after many
+            payments. Another ends in {link("channel-refund", "a time-locked refund")}.
+          </p>
+        </div>
+        <div>
+          <h3>A CoinJoin</h3>
+          <p className="muted">
+            Three strangers {link("coinjoin", "mix equal amounts")}, so nobody can tell whose is whose.
+          </p>
+        </div>
+        <div>
+          <h3>A payment request</h3>
+          <p className="muted">
+            A shop <a href={request}>asks to be paid</a>, and your browser checks the proof that it was.
+          </p>
+        </div>
+      </div>
+    </Card>
+  );
 }

@@ -1,0 +1,43 @@
+import { rmSync } from "node:fs";
+import { createPool, joinEmbeddedServer, type Pool } from "@assay/db";
+import type { BenchChain } from "./chain.ts";
+import { seconds } from "./measure.ts";
+import { assay, scratchFolder } from "./processes.ts";
+
+export interface BenchDatabase {
+  readonly url: string;
+  readonly pool: Pool;
+  /** For a command to use it. */
+  readonly env: Record<string, string>;
+  close(): Promise<void>;
+}
+
+/** An empty database on an embedded server of its own, with the default settings, so with crash safety on. */
+export async function emptyDatabase(): Promise<BenchDatabase> {
+  const folder = scratchFolder();
+  const server = await joinEmbeddedServer(folder);
+  const pool = createPool(server.url);
+  return {
+    url: server.url,
+    pool,
+    env: { ASSAY_DATA_DIR: folder },
+    async close() {
+      await pool.end();
+      await server.release();
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
+
+export interface Imported {
+  readonly database: BenchDatabase;
+  /** From the start of the process to its exit, with every index built. */
+  readonly time: number;
+  readonly memory: number;
+}
+
+export async function imported(chain: BenchChain, flags: readonly string[] = []): Promise<Imported> {
+  const database = await emptyDatabase();
+  const run = assay(["import", chain.file, ...flags], database.env);
+  return { database, time: await seconds(() => run.finished), memory: run.peakMemory() };
+}
