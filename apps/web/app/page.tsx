@@ -39,7 +39,7 @@ export default async function HomePage(): Promise<ReactNode> {
   );
   return (
     <>
-      <Live tip={status.tip} mempool />
+      <Live tip={status.tip} mempoolFees={outlook.totalFee} />
       <PageHead title="Every block, checked." actions={<span className="live">Live</span>}>
         Assay has validated {plural(status.height, "block")} and {plural(status.txCount, "transaction")}. They leave{" "}
         <Amount sats={status.utxoTotal} trim /> in {count(status.utxoCount)} coins.

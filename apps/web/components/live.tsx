@@ -6,8 +6,8 @@ import { useEffect, useRef } from "react";
 interface LiveProps {
   /** The tip that the page was drawn at. */
   readonly tip: string;
-  /** Also follow every change to the mempool. */
-  readonly mempool?: boolean;
+  /** Given by a page that follows the whole mempool. */
+  readonly mempoolFees?: number;
   readonly scriptHash?: string;
   readonly tx?: { readonly txid: string; readonly state: string };
 }
@@ -22,7 +22,7 @@ export function Live(props: LiveProps): null {
   useEffect(() => {
     drawn.current = props;
   });
-  const { mempool, scriptHash, tx } = props;
+  const { scriptHash, tx } = props;
   const query = scriptHash ? `?scripthashes=${scriptHash}` : tx ? `?txids=${tx.txid}` : "";
 
   useEffect(() => {
@@ -30,7 +30,7 @@ export function Live(props: LiveProps): null {
     let pause: ReturnType<typeof setTimeout> | undefined;
     let retry: ReturnType<typeof setTimeout> | undefined;
     let last = 0;
-    let interrupted = false;
+    let behind = false;
     function redraw(): void {
       pause ??= setTimeout(
         () => {
@@ -47,18 +47,23 @@ export function Live(props: LiveProps): null {
     }
     function connect(): void {
       disconnect();
-      interrupted ||= source !== undefined || document.hidden;
+      behind ||= source !== undefined || document.hidden;
       if (document.hidden) return;
       source = new EventSource(`/api/v1/events${query}`);
-      for (const name of ["block", "reorg", "reset", "address", ...(mempool ? ["mempool"] : [])])
-        source.addEventListener(name, redraw);
+      source.addEventListener("address", redraw);
+      source.addEventListener("mempool", ({ data }) => {
+        const { mempoolFees } = drawn.current;
+        if (mempoolFees !== undefined && JSON.parse(data).total_fee !== mempoolFees) redraw();
+      });
       source.addEventListener("tip", ({ data }) => {
-        if (interrupted || JSON.parse(data).hash !== drawn.current.tip) redraw();
+        // Only the first tip of an unbroken stream can be the one that is drawn for certain.
+        if (behind || JSON.parse(data).hash !== drawn.current.tip) redraw();
+        behind = true;
         document.documentElement.dataset.live = "";
       });
       source.addEventListener("tx", ({ data }) => JSON.parse(data).state !== drawn.current.tx?.state && redraw());
       source.addEventListener("error", () => {
-        interrupted = true;
+        behind = true;
         delete document.documentElement.dataset.live;
         // The browser tries again by itself, except after an HTTP error.
         if (source?.readyState === EventSource.CLOSED) retry = setTimeout(connect, RETRY_MILLISECONDS);
@@ -71,6 +76,6 @@ export function Live(props: LiveProps): null {
       clearTimeout(pause);
       disconnect();
     };
-  }, [router, query, mempool]);
+  }, [router, query]);
   return null;
 }

@@ -27,7 +27,7 @@ export default async function MempoolPage(): Promise<ReactNode> {
   if (!status.indexed) return <NotIndexed status={status} />;
   return (
     <>
-      <Live tip={status.tip} mempool />
+      <Live tip={status.tip} mempoolFees={outlook.totalFee} />
       <PageHead title="Mempool" actions={<span className="live">Live</span>}>
         Waiting for a block: {plural(outlook.count, "transaction")}, with <Amount sats={outlook.totalFee} trim /> in
         fees.

@@ -71,7 +71,7 @@ export function SignatureCard({
         <Fact label="Sequences">{parts("input", tx.inputs.length, coverage.sequences)}</Fact>
         <Fact label="Outputs">{parts("output", tx.outputs.length, coverage.outputs)}</Fact>
       </dl>
-      <p className="note">Filled parts are signed. Those in outline can change without breaking this signature.</p>
+      <p className="note">Filled parts are signed. This signature says nothing of those in outline.</p>
     </Card>
   );
 }
