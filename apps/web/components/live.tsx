@@ -38,7 +38,7 @@ export function Live(props: LiveProps): null {
           last = Date.now();
           router.refresh();
         },
-        last + PAUSE_MILLISECONDS - Date.now(),
+        Math.max(0, last + PAUSE_MILLISECONDS - Date.now()),
       );
     }
     function disconnect(): void {
