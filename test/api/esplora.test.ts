@@ -77,6 +77,13 @@ describe("blocks", () => {
     expect(await api.bytes("/v1/headers/106")).toHaveLength(0);
   });
 
+  test("a new block's proofs are the same once its tree is kept", async () => {
+    const txids = block.transactions.map((tx) => tx.txid);
+    for (const { txid, block_height, merkle, pos } of await api.post("/v1/proofs", { txids })) {
+      expect(await api.json(`/tx/${txid}/merkle-proof`)).toEqual({ block_height, merkle, pos });
+    }
+  });
+
   test("the genesis transaction is served and proven", async () => {
     const txid = await api.text(`/block/${NETWORKS.regtest.genesis.hash}/txid/0`);
     expect(await api.json(`/tx/${txid}`)).toMatchObject({
@@ -268,6 +275,8 @@ test("after a reorg the stale block is still served, but its proofs and filters 
   const stale = await mine();
   const { hash } = stale.header;
   const before = await api.json(`/block/${hash}`);
+  // Often enough for the block's tree to be kept.
+  for (let i = 0; i < 10; i++) expect(await api.json(`/tx/${txid}/merkle-proof`)).toMatchObject({ pos: 1 });
   const branch = economy.reorg(2);
   await net.settled();
 

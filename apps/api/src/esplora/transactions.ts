@@ -2,7 +2,6 @@ import { encodeMerkleBlock } from "@assay/core/proof/merkle-block";
 import {
   inSnapshot,
   type MerkleProof,
-  merkleProofByTxid,
   outspends,
   type Queryable,
   type TransactionRecord,
@@ -16,15 +15,17 @@ import { numberFrom, txidParam } from "../http/params.ts";
 import { binary, hex, json, notFound, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { merkleProofJson, outspendJson, statusJson, transactionJson } from "./format.ts";
+import { RecentProofs } from "./recent-proofs.ts";
 import { merkleProofShape, outspendShape, statusShape, transactionShape } from "./shapes.ts";
 
 export const NO_PROOF = "Transaction not found or is unconfirmed";
 
-export function transactionRoutes({ pool, network }: ApiContext): Route[] {
+export function transactionRoutes(context: ApiContext): Route[] {
+  const { pool, network } = context;
+  const proofs = new RecentProofs(context);
   const find = async (c: Context, sql: Queryable = pool): Promise<TransactionRecord> =>
     (await transactionByTxid(sql, txidParam(c))) ?? notFound("Transaction not found");
-  const prove = async (c: Context): Promise<MerkleProof> =>
-    (await merkleProofByTxid(pool, txidParam(c))) ?? notFound(NO_PROOF);
+  const prove = async (c: Context): Promise<MerkleProof> => (await proofs.prove(txidParam(c))) ?? notFound(NO_PROOF);
 
   return section({ tag: "Transactions", needsIndexes: true }, [
     {
