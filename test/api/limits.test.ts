@@ -96,6 +96,11 @@ test("a body or a batch over the limit is refused by name", async () => {
   const txids = Array(1001).fill("ab".repeat(32));
   expect(await post("/v1/proofs", { txids })).toBe("400 A batch holds at most 1000 items");
   expect(await post("/v1/txs", { txids: txids.slice(0, 101) })).toMatch(/^400 txids: .*100/);
+  await db.pool`
+    insert into mempool_transactions (txid, fee, weight, spent, raw)
+    values (decode(${txids[0]}, 'hex'), 0, 0, '', repeat('0', 100000)::bytea)`;
+  expect(await post("/v1/txs", { txids: txids.slice(0, 100) })).toBe("400 The transactions come to over 8388608 bytes");
+  await db.pool`delete from mempool_transactions`;
   expect(await post("/v1/addresses", { addresses: ["nonsense"] })).toMatch(/^400 addresses.0: Invalid Bitcoin address/);
   expect(await api.outcome("/v1/headers/0?count=2017")).toBe("400 count must be a whole number from 1 to 2016");
   for (const headers of [{ "content-length": LIMITS.bodyBytes + 1 }, { "transfer-encoding": "chunked" }]) {

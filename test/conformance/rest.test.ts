@@ -170,6 +170,7 @@ describe.skipIf(!hasConformance)("the REST API on the economy chain", () => {
       (sql) => read.rawBlock(sql, blockhash),
       (sql) => read.transactionStates(sql, [txid]),
       (sql) => read.transactionsByTxid(sql, [txid]),
+      (sql) => read.transactionBytes(sql, [txid]),
       (sql) => read.merkleProofsByTxid(sql, [txid]),
       (sql) => read.proofBundle(sql, txid),
       (sql) => read.scriptSummaries(sql, [script]),

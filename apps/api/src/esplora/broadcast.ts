@@ -9,6 +9,7 @@ import { bytesFrom, jsonBody, textBody } from "../http/params.ts";
 import { badRequest, Cache, json, type Reply, reversedHex, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { hash, whole } from "./shapes.ts";
+import { transactionBatch } from "./transactions.ts";
 
 const SATOSHIS = 1e8;
 
@@ -64,7 +65,8 @@ export function broadcastRoutes({ pool, primary }: ApiContext): Route[] {
   async function overpaying(txs: readonly Transaction[], perKilobyte: number): Promise<Transaction[]> {
     const wanted = new Set(txs.flatMap((tx) => tx.inputs.map(({ prevHash }) => toTxid(prevHash))));
     const parents = new Map(txs.map((tx) => [tx.txid, tx]));
-    for (const { txid, tx } of (await transactionsByTxid(pool, [...wanted])).values()) parents.set(txid, tx);
+    const stored = await transactionBatch(pool, [...wanted], "maxfeerate cannot be checked: the package's parents");
+    for (const { txid, tx } of stored.values()) parents.set(txid, tx);
     return txs.filter((tx) => {
       const spent = tx.inputs.flatMap((input) => parents.get(toTxid(input.prevHash))?.outputs[input.prevIndex] ?? []);
       return (outputTotal(spent) - outputTotal(tx.outputs)) * 1000 > perKilobyte * tx.vsize;

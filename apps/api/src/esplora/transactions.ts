@@ -1,3 +1,4 @@
+import type { Txid } from "@assay/core";
 import { encodeMerkleBlock } from "@assay/core/proof/merkle-block";
 import {
   inSnapshot,
@@ -6,19 +7,34 @@ import {
   type Queryable,
   type TransactionRecord,
   transactionByTxid,
+  transactionBytes,
   transactionStates,
+  transactionsByTxid,
 } from "@assay/db/read";
 import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
+import { LIMITS } from "../http/limits.ts";
 import { numberFrom, txidParam } from "../http/params.ts";
-import { binary, hex, json, notFound, text } from "../http/reply.ts";
+import { badRequest, binary, hex, json, notFound, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { merkleProofJson, outspendJson, statusJson, transactionJson } from "./format.ts";
 import { RecentProofs } from "./recent-proofs.ts";
 import { merkleProofShape, outspendShape, statusShape, transactionShape } from "./shapes.ts";
 
 export const NO_PROOF = "Transaction not found or is unconfirmed";
+
+/** Transactions of the client's choosing, which could each be as large as a block. */
+export async function transactionBatch(
+  sql: Queryable,
+  txids: readonly Txid[],
+  what: string,
+): Promise<Map<Txid, TransactionRecord>> {
+  if ((await transactionBytes(sql, txids)) > LIMITS.transactionBatchBytes) {
+    badRequest(`${what} come to over ${LIMITS.transactionBatchBytes} bytes`);
+  }
+  return transactionsByTxid(sql, txids);
+}
 
 export function transactionRoutes(context: ApiContext): Route[] {
   const { pool, network } = context;

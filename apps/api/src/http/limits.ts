@@ -6,6 +6,8 @@ export const LIMITS = {
   batch: 1000,
   /** Whole transactions in one request. */
   transactionBatch: 100,
+  /** Their size together. Any one transaction fits. */
+  transactionBatchBytes: 8 * 2 ** 20,
   headers: 2016,
   filters: 1000,
   utxoPage: 1000,

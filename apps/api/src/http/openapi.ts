@@ -11,9 +11,12 @@ const COMMON_PARAMS: Readonly<Record<string, string>> = {
   start_height: "The height to start at.",
 };
 
-function contentOf(content: Content | undefined, io: "input" | "output"): object {
+/** Described as Zod's input, which leaves an object open to the fields of later releases. */
+function contentOf(content: Content | undefined): object {
   if (typeof content === "string") return { [content]: { schema: { type: "string" } } };
-  const { $schema: _, ...schema } = content ? z.toJSONSchema(content, { io, unrepresentable: "any" }) : { $schema: "" };
+  const { $schema: _, ...schema } = content
+    ? z.toJSONSchema(content, { io: "input", unrepresentable: "any" })
+    : { $schema: "" };
   return { "application/json": { schema } };
 }
 
@@ -36,12 +39,12 @@ function operation(method: string, path: string, doc: Partial<RouteDoc>): object
       ),
       ...Object.entries(doc.query ?? {}).map(([name, description]) => parameter(name, "query", description)),
     ],
-    requestBody: doc.body && { required: true, content: contentOf(doc.body, "input") },
+    requestBody: doc.body && { required: true, content: contentOf(doc.body) },
     responses: {
-      200: { description: "Success.", content: contentOf(doc.response, "output") },
+      200: { description: "Success.", content: contentOf(doc.response) },
       default: {
         description: "Why not: 400 malformed, 404 unknown, 413 too large, 429 too fast, 503 not now.",
-        content: contentOf("text/plain", "output"),
+        content: contentOf("text/plain"),
       },
     },
   };

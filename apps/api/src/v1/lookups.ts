@@ -1,8 +1,9 @@
-import { inSnapshot, scriptMempoolUtxos, scriptSummaries, scriptUtxos, transactionsByTxid } from "@assay/db/read";
+import { inSnapshot, scriptMempoolUtxos, scriptSummaries, scriptUtxos } from "@assay/db/read";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
 import { scriptText, transactionJson, utxoJson } from "../esplora/format.ts";
 import { hash, scriptShape, transactionShape, utxoShape } from "../esplora/shapes.ts";
+import { transactionBatch } from "../esplora/transactions.ts";
 import { LIMITS } from "../http/limits.ts";
 import { countQuery, jsonBody, SCRIPT_NAMES, type ScriptName, scriptFrom, txidFrom } from "../http/params.ts";
 import { badRequest, HttpError, json, jsonText } from "../http/reply.ts";
@@ -78,8 +79,7 @@ export function lookupRoutes(context: ApiContext): Route[] {
       response: z.array(transactionShape.nullable()),
       async answer(c) {
         const txids = (await jsonBody(c, txidsShape)).txids.map(txidFrom);
-        if (new Set(txids).size < txids.length) badRequest("txids: one is repeated");
-        const found = await transactionsByTxid(pool, txids);
+        const found = await transactionBatch(pool, txids, "The transactions");
         return json(
           txids.map((txid) => found.get(txid)).map((record) => (record ? transactionJson(record, network) : null)),
         );

@@ -109,7 +109,9 @@ async function readSubject(subject: string): Promise<Txid | ProofBundle> {
     return parseProofBundle(await readTextFile(subject));
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
-    throw new UserError(`${subject === "-" ? "Standard input" : subject} is not a proof bundle: ${error.message}.`);
+    throw new UserError(
+      `Cannot read ${subject === "-" ? "standard input" : subject} as a proof bundle: ${error.message}.`,
+    );
   }
 }
 
@@ -151,10 +153,16 @@ function serverWarning({ url, state, height, forkHeight, message }: ServerReport
   return state === "behind" ? [`${url} is at block ${height} of ${tipHeight}.`] : [];
 }
 
-function warningsFor({ bundle, chain, heightProven }: Finding): string[] {
+/** Less than a mainnet block has held since 2017. */
+const COSTLY_WORK = 2n ** 70n;
+
+function warningsFor({ bundle, chain, heightProven, work }: Finding): string[] {
   const warnings = chain?.servers.flatMap((server) => serverWarning(server, chain.height)) ?? [];
   if (bundle.network !== "mainnet") {
     warnings.push(`This is ${bundle.network}, whose work is cheap to forge. --network mainnet refuses such a proof.`);
+  }
+  if (bundle.network === "mainnet" && work < COSTLY_WORK) {
+    warnings.push("This much work is cheap to forge today. A server with the whole chain would settle it.");
   }
   if (!chain) warnings.push("A file cannot show that its block is in the best chain. Add --server URL to check that.");
   if (!heightProven) warnings.push("The block is too old to state its height, so that is the file's word.");

@@ -5,7 +5,7 @@ export interface StandbyLag {
   readonly streaming: boolean;
   /** Of log that has arrived and is not yet applied. */
   readonly bytes: number;
-  /** The age of the last commit applied, or 0 if it is streaming and has applied all that arrived. */
+  /** The age of the last commit applied, or 0 if it is streaming and has applied all that arrived. Null before any. */
   readonly seconds: number | null;
 }
 
@@ -13,7 +13,7 @@ export interface StandbyLag {
 export async function standbyLag(sql: Queryable): Promise<StandbyLag | undefined> {
   const [lag] = await sql<StandbyLag[]>`
     select streaming, bytes, case when streaming and bytes = 0 then 0
-      else greatest(extract(epoch from now() - pg_last_xact_replay_timestamp()), 0)::float8 end as seconds
+      else extract(epoch from now() - pg_last_xact_replay_timestamp())::float8 end as seconds
     from (select exists (select from pg_stat_wal_receiver) as streaming,
       greatest(pg_last_wal_receive_lsn() - pg_last_wal_replay_lsn(), 0)::int8 as bytes
       where pg_is_in_recovery()) standby`;

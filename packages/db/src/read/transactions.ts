@@ -100,6 +100,16 @@ export async function transactionsByTxid(
   return new Map(rows.map(transactionRecord).map((record) => [record.txid, record]));
 }
 
+/** About how many bytes `transactionsByTxid` would read. It reads none of them. */
+export async function transactionBytes(sql: Queryable, txids: readonly Txid[]): Promise<number> {
+  const [{ bytes }] = await sql<{ bytes: number }[]>`
+    select coalesce(sum(coalesce(
+      (select max(length(raw)) from transactions where encode(txid, 'hex') = wanted),
+      (select length(raw) from mempool_transactions where txid = decode(wanted, 'hex')))), 0) as bytes
+    from unnest(${txids}::text[]) wanted`;
+  return bytes;
+}
+
 export interface TransactionState {
   readonly txid: Txid;
   readonly state: "confirmed" | "mempool" | "replaced" | "absent";
