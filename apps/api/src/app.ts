@@ -16,6 +16,7 @@ import { LIMITS } from "./http/limits.ts";
 import { openApiDocument } from "./http/openapi.ts";
 import { type Connection, HttpError, json, type Reply, refusal, send } from "./http/reply.ts";
 import type { Route } from "./http/route.ts";
+import { insightRoutes } from "./insights/routes.ts";
 import { chainRoutes } from "./v1/chain.ts";
 import { filterRoutes } from "./v1/filters.ts";
 import { healthRoute } from "./v1/health.ts";
@@ -61,7 +62,7 @@ export function createApi(context: ApiContext, { onFault = console.error }: ApiO
   let openApi: Reply | undefined;
   const routes: Route[] = [
     ...[transactionRoutes, addressRoutes, blockRoutes, mempoolRoutes, broadcastRoutes].flatMap((make) => make(context)),
-    ...[proofRoutes, lookupRoutes, filterRoutes, chainRoutes].flatMap((make) => make(context)),
+    ...[proofRoutes, lookupRoutes, filterRoutes, chainRoutes, insightRoutes].flatMap((make) => make(context)),
     eventRoute(context, explain),
     healthRoute(context),
     {

@@ -27,6 +27,8 @@ export * from "./encoding/ids.ts";
 export * from "./encoding/reader.ts";
 export * from "./encoding/transaction.ts";
 export * from "./encoding/writer.ts";
+export * from "./insights/index.ts";
+export * from "./policy/index.ts";
 export * from "./proof/merkle-branch.ts";
 export * from "./script/context.ts";
 export * from "./script/errors.ts";
