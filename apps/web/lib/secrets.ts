@@ -8,18 +8,18 @@ const KEY_SHAPES = [
   "(ms|MS)1[0-9a-zA-Z]{45,}", // BIP93
 ];
 const KEY = new RegExp(`(^|[^0-9A-Za-z])(${KEY_SHAPES.join("|")})($|[^0-9A-Za-z])`);
-const SHORTEST_PHRASE = 11;
+/** Perhaps with its number before it. */
+const WORD = /^(\d{1,2}[.):])?[\p{L}\p{M}]+\.?$/u;
+/** A phrase has twelve or more, but words that could be hex, such as "face", are not counted. */
+const FEWEST_WORDS = 9;
 
 /**
  * Whether text may hold a private key or a seed phrase. It goes by shape, so that a mistyped one is caught too.
  * A key in bare hex cannot be told from a txid.
  */
 export function looksSecret(text: string): boolean {
-  const words = text
-    .split(/[\s,;+\d.)"'-]+/)
-    .filter((word) => /^[\p{L}\p{M}]+$/u.test(word) && !/^[a-f]+$/i.test(word));
-  const spaced = text.trim().split(/[\s,;+-]+/).length >= SHORTEST_PHRASE;
-  return KEY.test(text) || (spaced && words.length >= SHORTEST_PHRASE - 2);
+  const words = text.split(/[\s,;+"'-]+/).filter((word) => WORD.test(word) && !/^[a-f]+$/i.test(word));
+  return KEY.test(text) || words.length >= FEWEST_WORDS;
 }
 
 export const SECRET_WARNING =
