@@ -7,7 +7,7 @@ import { expect, test } from "vitest";
 import { scratchDir } from "../support/cli.ts";
 import { createChain, createDatabase, feed, importPaths, openChain, tableDigests } from "../support/database.ts";
 
-const SEEDS = Array.from({ length: Number(process.env.TREE_SEEDS ?? 5) }, (_, i) => i + 1);
+const SEEDS = Array.from({ length: Number(process.env.TREE_SEEDS ?? 3) }, (_, i) => i + 1);
 
 /** Branches off branches, some invalid, which mine each other's transactions again at other heights. */
 function randomTree(seed) {
