@@ -66,9 +66,8 @@ describe("journeys", () => {
     await visit(blockPath(story.tagged));
     await sees("Each tile is a transaction");
     const map = page.locator(".map svg");
-    // The funding transaction pays the best rate, so it comes first.
     await map.hover({ position: { x: 8, y: 8 } });
-    const index = Number(/Number (\d)/.exec(await page.locator(".map .note").textContent())[1]);
+    const index = Number(/Number (\d)/.exec(await page.getByText(/^Number \d/).textContent())[1]);
     await map.click({ position: { x: 8, y: 8 } });
     await page.waitForURL(`/tx/${story.tagged.block.transactions[index].txid}`);
 
