@@ -1,4 +1,8 @@
 import { defineConfig } from "vitest/config";
 import base from "../../vitest.config.ts";
 
-export default defineConfig({ ...base, test: { ...base.test, include: ["test/package/*.test.ts"], exclude: [] } });
+export default defineConfig({
+  ...base,
+  // An install from git fetches every dependency and builds the explorer. The limit only catches a hang.
+  test: { ...base.test, include: ["test/package/*.test.ts"], exclude: [], hookTimeout: 1_200_000 },
+});
