@@ -160,6 +160,7 @@ describe.skipIf(!rights.createRole)("the SQL console", () => {
   });
 
   test("turns away queries beyond its concurrency, and frees the place of one that is abandoned", async () => {
+    await gone();
     const single = consoleWith({ concurrency: 1 });
     const visitor = new AbortController();
     const first = single.run(ENDLESS, visitor.signal).catch((error) => error);
@@ -172,6 +173,7 @@ describe.skipIf(!rights.createRole)("the SQL console", () => {
   });
 
   test("lets blocks in while a query runs, and gives way when the indexer needs its tables", async () => {
+    await gone();
     const running = run(ENDLESS).catch((error) => error);
     await reading();
     await feed(db.chain, [simulator.mine(3)]);

@@ -7,7 +7,7 @@ import { serveAssay } from "../support/cli.ts";
 import { createChain, feed } from "../support/database.ts";
 import { closeWithRoles, rights } from "./roles.ts";
 
-describe.skipIf(!rights.createRole)("on a simulated chain, with no flag", () => {
+describe.skipIf(!rights.createRole)("on a simulated chain, without --sql-console", () => {
   let db: Awaited<ReturnType<typeof createChain>>;
   let site: Awaited<ReturnType<typeof serveAssay>>;
   let browser: Awaited<ReturnType<typeof launchBrowser>>;
@@ -18,7 +18,7 @@ describe.skipIf(!rights.createRole)("on a simulated chain, with no flag", () => 
     const blocks = Array.from({ length: 230 }, () => simulator.mine(2 + simulator.random.below(8)));
     db = await createChain({ simulated: true, assumeValid: simulator.tip.block.header.hash });
     await feed(db.chain, blocks);
-    site = await serveAssay(["serve", "--database-url", db.url]);
+    site = await serveAssay(["serve", "--database-url", db.url, "--sql-timeout", "200"]);
     browser = await launchBrowser();
   });
   afterAll(async () => {
@@ -37,7 +37,7 @@ describe.skipIf(!rights.createRole)("on a simulated chain, with no flag", () => 
     await expectSoundPage(page, "query");
 
     await page.getByRole("button", { name: "Next" }).click();
-    expect((await cells(page))[0]).toBe("180");
+    expect((await cells(page))[0]).toBe("205");
     await page.getByLabel("Examples").selectOption({ label: "The rich list" });
     await page.getByText(/^25 rows in/).waitFor();
     const [{ address }] = await db.pool`select address from scripts where address > '' order by balance desc limit 1`;

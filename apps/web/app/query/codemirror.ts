@@ -1,6 +1,12 @@
 /** The editor proper. It is large, so it is loaded only once the query page is up. */
 import type { Catalog } from "@assay/db/analytics/catalog";
-import { autocompletion, type CompletionSource, closeBrackets, completeFromList } from "@codemirror/autocomplete";
+import {
+  autocompletion,
+  type CompletionSource,
+  closeBrackets,
+  completeFromList,
+  insertBracket,
+} from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { PostgreSQL, sql } from "@codemirror/lang-sql";
 import { bracketMatching, syntaxHighlighting } from "@codemirror/language";
@@ -37,6 +43,15 @@ function columnsInUse({ relations }: Catalog): CompletionSource {
   };
 }
 
+/** Left to replace highlighted text itself, Chrome carries its colour over in a `style`, which the page's policy forbids. */
+function typeOverSelection({ inputType, data }: InputEvent, view: EditorView): boolean {
+  const { state } = view;
+  if (inputType !== "insertText" || !data || state.selection.main.empty) return false;
+  const typed = { userEvent: "input.type", scrollIntoView: true };
+  view.dispatch(insertBracket(state, data) ?? state.update(state.replaceSelection(data), typed));
+  return true;
+}
+
 export function createEditor({ parent, text, catalog, nonce, onChange, onRun }: EditorOptions): CodeEditor {
   const schema = Object.fromEntries(catalog.relations.map(({ name, columns }) => [name, columns.map((c) => c.name)]));
   const functions = catalog.functions.map(({ name, parameters, description }) => {
@@ -53,6 +68,7 @@ export function createEditor({ parent, text, catalog, nonce, onChange, onRun }: 
       EditorView.cspNonce.of(nonce),
       EditorView.contentAttributes.of({ "aria-label": "Query", tabindex: "0" }),
       EditorView.lineWrapping,
+      EditorView.domEventHandlers({ beforeinput: typeOverSelection }),
       EditorView.updateListener.of((update) => update.docChanged && onChange(update.state.doc.toString())),
       keymap.of([{ key: "Mod-Enter", run }, { key: "Ctrl-Enter", run }, ...defaultKeymap, ...historyKeymap]),
       sql({ dialect: PostgreSQL, schema }),

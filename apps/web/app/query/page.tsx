@@ -31,8 +31,8 @@ export default async function Page(): Promise<ReactNode> {
   return (
     <>
       <PageHead title="SQL">
-        Ask the validated chain anything, in PostgreSQL. A query may run for {limits.milliseconds / 1000} s and return{" "}
-        {count(limits.rows)} rows. Amounts are satoshis.
+        PostgreSQL on the validated chain. A query may run for {limits.milliseconds / 1000} s and return{" "}
+        {count(limits.rows)} rows. Amounts are in sat.
       </PageHead>
       <Workbench catalog={catalog} examples={EXAMPLES} nonce={(await headers()).get("x-nonce") ?? ""} />
     </>

@@ -5,7 +5,7 @@ import type { ConsoleResult } from "@assay/db/analytics/console";
 import { type ReactNode, useState } from "react";
 import { Chart, type ChartProps } from "../../components/chart.tsx";
 import { Card } from "../../components/ui.tsx";
-import { compact, shortHash } from "../../lib/format.ts";
+import { compact } from "../../lib/format.ts";
 
 type Kind = NonNullable<ChartProps["kind"]>;
 
@@ -56,7 +56,9 @@ export function ResultChart({ result }: { result: ConsoleResult }): ReactNode {
   const formatX = (x: number): string => {
     const nearest = placed.find((each) => each.x >= x) ?? placed[placed.length - 1];
     const label = nearest.row[0] ?? "null";
-    return columns[0].kind === "time" ? label.slice(0, 16).replace("T", " ") : shortHash(label);
+    if (columns[0].kind === "time") return label.slice(0, 16).replace("T", " ");
+    // Three labels have to fit across a phone.
+    return label.length > 13 ? `${label.slice(0, 5)}…${label.slice(-7)}` : label;
   };
   const toggle = (at: number): void =>
     setShown(numeric.filter((each) => (each === at ? !shown.includes(at) : shown.includes(each))));

@@ -9,7 +9,7 @@ import { Card, Empty, Notice, Scroll } from "../../components/ui.tsx";
 import { count, plural } from "../../lib/format.ts";
 import { ResultChart } from "./result-chart.tsx";
 
-const PAGE_ROWS = 50;
+const PAGE_ROWS = 25;
 const LONGEST_SHOWN = 200;
 
 /** A column's name says what its values are, and only a value of the right shape becomes a link. */
