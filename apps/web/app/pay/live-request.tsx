@@ -1,0 +1,186 @@
+"use client";
+
+import type { NetworkName } from "@assay/core/consensus/networks";
+import { formatAmount } from "@assay/core/encoding/amounts";
+import type { PaymentRequest } from "@assay/core/payments/request";
+import type { Payment, PaymentState, PaymentStatus, RequestState } from "@assay/core/payments/status";
+import { formatPaymentUri } from "@assay/core/payments/uri";
+import { type ReactNode, useEffect, useState } from "react";
+import { Amount } from "../../components/amount.tsx";
+import { Hash } from "../../components/hash.tsx";
+import { Qr } from "../../components/qr.tsx";
+import { Badge, Card, Fact, Notice, type Tone } from "../../components/ui.tsx";
+import { plural, utcTime } from "../../lib/format.ts";
+import { askJson } from "../wallet/server.ts";
+import { ProofCheck } from "./proof-check.tsx";
+
+const POLL_MILLISECONDS = 2000;
+const PROVED_DEPTH = 6;
+
+const STATES: Readonly<Record<RequestState, readonly [Tone, title: string, meaning: string]>> = {
+  waiting: ["info", "Waiting for payment", "This page changes by itself when the payment arrives."],
+  expired: ["warn", "Expired", "Nothing was paid in time. Do not pay now: ask for a new request."],
+  seen: ["info", "Payment seen", "It is in the mempool. Until it confirms, the payer can still take it back."],
+  short: ["warn", "Paid short", "Less than the amount has arrived."],
+  over: ["info", "Overpaid", "More than the amount has arrived."],
+  confirmed: ["info", "Confirmed", "The payment is in the chain."],
+  late: ["warn", "Paid late", "The payment came after the request expired. Whether to accept it is up to the payee."],
+  replaced: ["info", "Replaced", "The payer replaced the transaction with one that still pays in full."],
+  "double-spent": ["bad", "Double-spent", "A payment was cancelled by a transaction that sends its coins elsewhere."],
+  reorged: ["bad", "Undone by a reorg", "The payment's block has left the chain. It may yet confirm again."],
+};
+
+const PAYMENT_STATES: Readonly<Record<PaymentState, readonly [Tone, string]>> = {
+  seen: ["warn", "Unconfirmed"],
+  confirmed: ["good", "Confirmed"],
+  reorged: ["bad", "Its block was undone"],
+  replaced: ["plain", "Replaced"],
+  "double-spent": ["bad", "Double-spent"],
+  dropped: ["warn", "Left the mempool"],
+};
+
+function plainText({ address, amount, expires }: PaymentRequest): string {
+  const lines = [`Pay: ${address}`, `Amount: ${formatAmount(amount, "BTC", { trim: true })} BTC`];
+  return [...lines, ...(expires === undefined ? [] : [`You must pay by: ${utcTime(expires)}`])].join("\n");
+}
+
+function usePolled(link: string, initial?: PaymentStatus): { status?: PaymentStatus; failure?: string } {
+  const [polled, setPolled] = useState<{ status?: PaymentStatus; failure?: string }>({ status: initial });
+  useEffect(() => {
+    let asking = false;
+    const timer = setInterval(async () => {
+      if (asking || document.hidden) return;
+      asking = true;
+      await askJson<PaymentStatus>(link).then(
+        (status) => setPolled({ status }),
+        ({ message }: Error) => setPolled(({ status }) => ({ status, failure: message })),
+      );
+      asking = false;
+    }, POLL_MILLISECONDS);
+    return () => clearInterval(timer);
+  }, [link]);
+  return polled;
+}
+
+function Countdown({ until }: { until: number }): ReactNode {
+  const [left, setLeft] = useState<number>();
+  useEffect(() => {
+    const tick = (): void => setLeft(Math.max(0, Math.floor(until - Date.now() / 1000)));
+    tick();
+    const timer = setInterval(tick, 1000);
+    return () => clearInterval(timer);
+  }, [until]);
+  if (left === undefined || left >= 3600) return null;
+  return `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")} left`;
+}
+
+function Standing({ status }: { status: PaymentStatus }): ReactNode {
+  const { settled, amount, received, confirmations, requiredConfirmations } = status;
+  const [tone, title, meaning] = STATES[status.status];
+  return (
+    <>
+      <div role="status">
+        <Notice tone={settled ? "good" : tone} title={title}>
+          {meaning} {settled && "The request is settled."}
+        </Notice>
+      </div>
+      <dl className="facts">
+        <Fact label="Received">
+          <Amount sats={received} trim />
+        </Fact>
+        {received > 0 && received !== amount && (
+          <Fact label={received < amount ? "Short by" : "Over by"}>
+            <Amount sats={Math.abs(received - amount)} trim />
+          </Fact>
+        )}
+        <Fact label="Confirmations" note={`${requiredConfirmations} needed`}>
+          {confirmations}
+        </Fact>
+      </dl>
+    </>
+  );
+}
+
+function PaymentRow({ payment, children }: { payment: Payment; children: ReactNode }): ReactNode {
+  const { txid, value, state, confirmations, late, replacedBy } = payment;
+  const [tone, name] = PAYMENT_STATES[state];
+  return (
+    <Fact label={<Hash value={txid} href={`/tx/${txid}`} />}>
+      <span className="row">
+        <Amount sats={value} trim />
+        <Badge tone={tone}>{confirmations > 0 ? plural(confirmations, "confirmation") : name}</Badge>
+        {late && <Badge tone="warn">Late</Badge>}
+        {replacedBy && (
+          <span>
+            by <Hash value={replacedBy} href={`/tx/${replacedBy}`} />
+          </span>
+        )}
+        {children}
+      </span>
+    </Fact>
+  );
+}
+
+interface LiveRequestProps {
+  readonly request: PaymentRequest;
+  readonly networkName: NetworkName;
+  readonly statusLink: string;
+  readonly initial: PaymentStatus | undefined;
+}
+
+export function LiveRequest({ request, networkName, statusLink, initial }: LiveRequestProps): ReactNode {
+  const { status, failure } = usePolled(statusLink, initial);
+  const due = request.amount - (status?.received ?? 0);
+  const open = due > 0 && !status?.expired;
+  // After a part payment the code asks for the rest, so that scanning it again does not overpay.
+  const shown = open ? { ...request, amount: due } : request;
+  const uri = formatPaymentUri(shown);
+  const depth = Math.max(PROVED_DEPTH, Math.min(request.confirmations ?? 1, 144));
+  const aside = open && request.expires !== undefined && <Countdown until={request.expires} />;
+  return (
+    <div className="stack">
+      <div className="grid">
+        <Card title={open ? "How to pay" : "What was asked"} aside={aside} id="request">
+          <div className="with-qr">
+            {open && <Qr text={uri} label="QR code of the payment URI" />}
+            <div className="stack">
+              <pre className="wrapped">{plainText(shown)}</pre>
+              {open && (
+                <p>
+                  <a className="button primary" href={uri}>
+                    Open in a wallet
+                  </a>
+                </p>
+              )}
+            </div>
+          </div>
+          {open && <Hash value={uri} full />}
+          <p className="muted small">
+            Anyone can make a link like this one. Its label, message and price are its maker's word alone.
+          </p>
+        </Card>
+        <Card title="Status" aside={<a href={statusLink}>As JSON</a>} id="status">
+          {failure && (
+            <Notice tone="warn" title="The status may be out of date">
+              {failure}
+            </Notice>
+          )}
+          {status ? <Standing status={status} /> : <Notice>The status is not known until the chain is indexed.</Notice>}
+        </Card>
+      </div>
+      {status && status.payments.length > 0 && (
+        <Card title="Payments" id="payments">
+          <dl className="facts">
+            {status.payments.map((payment) => (
+              <PaymentRow key={`${payment.txid} ${payment.height}`} payment={payment}>
+                {payment.confirmations > 0 && (
+                  <ProofCheck payment={payment} address={request.address} networkName={networkName} depth={depth} />
+                )}
+              </PaymentRow>
+            ))}
+          </dl>
+        </Card>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,95 @@
+import "../wallet/wallet.css";
+import { scriptOfAddress, UserError } from "@assay/core";
+import {
+  type PaymentRequest,
+  type PaymentStatus,
+  parsePaymentRequest,
+  paymentStatus,
+  paymentStatusLink,
+} from "@assay/core/payments/index";
+import { paymentSightings } from "@assay/db/read/payments";
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { Amount } from "../../components/amount.tsx";
+import { Notice, PageHead } from "../../components/ui.tsx";
+import { explorer, readPage } from "../../lib/context.ts";
+import { LiveRequest } from "./live-request.tsx";
+import { RequestForm } from "./request-form.tsx";
+
+export const metadata: Metadata = { title: "Payment request", robots: { index: false } };
+
+type Query = Record<string, string | string[] | undefined>;
+
+/** Undefined while the indexes are being built. */
+function statusOf(request: PaymentRequest): Promise<PaymentStatus | undefined> {
+  return readPage(async (sql, { height, indexed }) => {
+    if (!indexed) return undefined;
+    const sightings = await paymentSightings(sql, scriptOfAddress(request.address, explorer().network), request.after);
+    return paymentStatus(request, sightings, { height, now: Date.now() / 1000 });
+  });
+}
+
+async function requestView(query: URLSearchParams): Promise<ReactNode> {
+  const { network } = explorer();
+  const request = parsePaymentRequest(query, network);
+  const { amount, label, message, price } = request;
+  return (
+    <>
+      <PageHead
+        kicker="Payment request"
+        title={
+          <>
+            Pay <Amount sats={amount} trim /> {price && `(${price})`}
+          </>
+        }
+      >
+        {label && (
+          <p className="wrapped">
+            To <bdi>{label}</bdi>
+          </p>
+        )}
+        {message && (
+          <p className="wrapped">
+            <bdi>{message}</bdi>
+          </p>
+        )}
+      </PageHead>
+      <LiveRequest
+        request={request}
+        networkName={network.name}
+        statusLink={paymentStatusLink(request)}
+        initial={await statusOf(request)}
+      />
+    </>
+  );
+}
+
+/** A link with `after` is a request. Any other query only fills in the form that makes one. */
+export default async function PayPage({ searchParams }: { searchParams: Promise<Query> }): Promise<ReactNode> {
+  const pairs = Object.entries(await searchParams).flatMap(([name, all = []]) =>
+    [all].flat().map((one) => [name, one]),
+  );
+  const query = new URLSearchParams(pairs);
+  if (!query.has("after")) {
+    const { network, currencies } = explorer<{ currencies: string[] }>();
+    return (
+      <>
+        <PageHead title="Request a payment">
+          The request lives in its link, and the server stores none of it. Give each one a new address.
+        </PageHead>
+        <RequestForm networkName={network.name} currencies={currencies} given={Object.fromEntries(query)} />
+      </>
+    );
+  }
+  try {
+    return await requestView(query);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return (
+      <>
+        <PageHead title="This payment request cannot be used" />
+        <Notice tone="bad">{error.message} Ask its sender for a new link.</Notice>
+      </>
+    );
+  }
+}

@@ -1,0 +1,22 @@
+import "./wallet.css";
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { Notice, PageHead } from "../../components/ui.tsx";
+import { explorer } from "../../lib/context.ts";
+import { WatchForm } from "./watch-form.tsx";
+
+export const metadata: Metadata = { title: "Watch a wallet" };
+
+export default function WalletPage(): ReactNode {
+  return (
+    <>
+      <PageHead kicker="Watch-only" title="Wallet">
+        Your browser derives the addresses, so the key stays with you. The server sees the addresses that you look up.
+      </PageHead>
+      <noscript>
+        <Notice>This page needs JavaScript: without it, the key would have to go to the server.</Notice>
+      </noscript>
+      <WatchForm networkName={explorer().network.name} />
+    </>
+  );
+}

@@ -1,0 +1,120 @@
+import { type CsvValue, csvRow } from "@assay/core/display/csv";
+import { formatBtc } from "@assay/core/encoding/amounts";
+import type { HistoryEntry, WalletCoin } from "@assay/core/wallet/ledger";
+import { type ReactNode, useState } from "react";
+import { Amount } from "../../components/amount.tsx";
+import { Hash } from "../../components/hash.tsx";
+import { type Column, Table } from "../../components/table.tsx";
+import { Badge, Card, Empty } from "../../components/ui.tsx";
+import { count, utcTime } from "../../lib/format.ts";
+import { download } from "./download.ts";
+
+const PAGE = 25;
+
+interface ListingProps<Row> {
+  readonly title: string;
+  readonly rows: readonly Row[];
+  readonly rowKey: (row: Row) => string;
+  readonly columns: readonly Column<Row>[];
+  /** The file holds every row, shown or not. */
+  readonly csv: Readonly<Record<string, (row: Row) => CsvValue>>;
+}
+
+function Listing<Row>({ title, rows, rowKey, columns, csv }: ListingProps<Row>): ReactNode {
+  const [shown, setShown] = useState(PAGE);
+  const name = title.toLowerCase();
+  function save(): void {
+    const lines = [Object.keys(csv), ...rows.map((row) => Object.values(csv).map((cell) => cell(row)))];
+    download(`wallet-${name}.csv`, "text/csv", lines.map(csvRow).join(""));
+  }
+  const aside = (
+    <button type="button" className="button" onClick={save}>
+      {title} as CSV
+    </button>
+  );
+  return (
+    <Card title={title} aside={aside} id={name}>
+      {rows.length === 0 ? (
+        <Empty title={`No ${name}`} />
+      ) : (
+        <Table label={`Table of ${name}`} rows={rows.slice(0, shown)} rowKey={rowKey} columns={columns} />
+      )}
+      {rows.length > shown && (
+        <button type="button" className="button" onClick={() => setShown(shown + 4 * PAGE)}>
+          Show more of the {count(rows.length)}
+        </button>
+      )}
+    </Card>
+  );
+}
+
+const unconfirmed = <Badge tone="warn">Unconfirmed</Badge>;
+
+export function History({ history }: { history: readonly HistoryEntry[] }): ReactNode {
+  return (
+    <Listing
+      title="History"
+      rows={history}
+      rowKey={({ txid }) => txid}
+      columns={[
+        { name: "Transaction", cell: ({ txid }) => <Hash value={txid} href={`/tx/${txid}`} /> },
+        {
+          name: "Block",
+          cell: ({ height }) => (height === undefined ? unconfirmed : <a href={`/block/${height}`}>{count(height)}</a>),
+        },
+        { name: "Time", className: "wide-only", cell: ({ time }) => time && utcTime(time) },
+        { name: "Amount", className: "num", cell: ({ amount }) => <Amount sats={amount} signed /> },
+        { name: "Balance", className: "num wide-only", cell: ({ balance }) => <Amount sats={balance} /> },
+      ]}
+      csv={{
+        txid: ({ txid }) => txid,
+        height: ({ height }) => height,
+        time: ({ time }) => time && new Date(time * 1000).toISOString(),
+        amount_btc: ({ amount }) => formatBtc(amount),
+        fee_btc: ({ fee }) => fee && formatBtc(fee),
+        balance_btc: ({ balance }) => formatBtc(balance),
+      }}
+    />
+  );
+}
+
+export function Coins({ coins }: { coins: readonly WalletCoin[] }): ReactNode {
+  return (
+    <Listing
+      title="Coins"
+      rows={coins}
+      rowKey={({ txid, vout }) => `${txid}:${vout}`}
+      columns={[
+        { name: "Output", cell: ({ txid, vout }) => <Hash value={`${txid}:${vout}`} href={`/tx/${txid}`} /> },
+        {
+          name: "Address",
+          className: "wide-only",
+          cell: ({ owner: { address, branch } }) => (
+            <>
+              <Hash value={address} href={`/address/${address}`} /> {branch === 1 && <Badge>Change</Badge>}
+            </>
+          ),
+        },
+        {
+          name: "Confirmations",
+          className: "num",
+          cell: ({ confirmations, immature }) => (
+            <>
+              {immature && <Badge tone="warn">Immature</Badge>} {confirmations ? count(confirmations) : unconfirmed}
+            </>
+          ),
+        },
+        { name: "Amount", className: "num", cell: ({ value }) => <Amount sats={value} /> },
+      ]}
+      csv={{
+        txid: ({ txid }) => txid,
+        vout: ({ vout }) => vout,
+        address: ({ owner }) => owner.address,
+        branch: ({ owner }) => owner.branch,
+        index: ({ owner }) => owner.index,
+        confirmations: ({ confirmations }) => confirmations,
+        amount_btc: ({ value }) => formatBtc(value),
+      }}
+    />
+  );
+}
