@@ -105,7 +105,8 @@ export function chainOptions(flags: IndexerFlags, lifetime: Lifetime): ChainOpti
   return {
     workers: flags.workers,
     coinCacheBytes: flags.coinCache * 2 ** 20,
-    assumeValid: flags.assumeValid, indexFilters: flags.indexFilters,
+    assumeValid: flags.assumeValid,
+    indexFilters: flags.indexFilters,
     signal: lifetime.signal,
   };
 }
