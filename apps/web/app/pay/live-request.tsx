@@ -141,7 +141,7 @@ export function LiveRequest({ request, networkName, statusLink, initial }: LiveR
     <div className="stack">
       <div className="grid">
         <Card title={open ? "How to pay" : "What was asked"} aside={aside} id="request">
-          <div className="with-qr">
+          <div className="beside-qr">
             {open && <Qr text={uri} label="QR code of the payment URI" />}
             <div className="stack">
               <pre className="wrapped">{plainText(shown)}</pre>

@@ -53,7 +53,7 @@ function Receive({ state: { next, used } }: { state: WalletState }): ReactNode {
   const reused = used.some((each) => each.address === address);
   return (
     <Card title="Receive" id="receive">
-      <div className="with-qr">
+      <div className="beside-qr">
         <Qr text={formatPaymentUri({ address })} label="QR code of the address" />
         <div className="stack">
           <p className="muted">
