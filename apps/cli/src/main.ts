@@ -1,7 +1,5 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { UserError } from "@assay/core";
-import { errorCode, isConnectionError, packageRoot } from "@assay/db";
+import { errorCode, isConnectionError } from "@assay/db";
 import { Command } from "commander";
 import { registerCheckBlock } from "./commands/check-block.ts";
 import { registerExport } from "./commands/export.ts";
@@ -17,6 +15,7 @@ import { registerVerify } from "./commands/verify.ts";
 import { Lifetime } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { ignoreUnsetVariables } from "./options.ts";
+import { packageVersion } from "./version.ts";
 
 // In the order that --help lists them.
 const COMMANDS = [
@@ -45,10 +44,9 @@ function explain(error: unknown): string {
 }
 
 const lifetime = new Lifetime();
-const { version } = JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8"));
 const program = new Command("assay")
   .description("The Bitcoin explorer that checks everything it shows.")
-  .version(version);
+  .version(packageVersion());
 const log = createLog();
 for (const register of COMMANDS) register(program, { lifetime, log });
 program.hook("preSubcommand", (_, command) => ignoreUnsetVariables(command));

@@ -1,5 +1,5 @@
+import { parseRateSources, paymentRoutes, RateBoard } from "@assay/api/payments/index";
 import { InvalidArgumentError } from "commander";
-import { parseRateSources, paymentRoutes, RateBoard } from "../../../api/src/payments/index.ts";
 import { flag, wholeNumber } from "../options.ts";
 import type { SiteFeature } from "./feature.ts";
 

@@ -2,7 +2,7 @@ import { isStrictDer } from "../crypto/der.ts";
 import type { TxInput } from "../encoding/transaction.ts";
 import { Sighash } from "../script/sighash.ts";
 import { annexOf } from "../script/taproot.ts";
-import { scriptType } from "../script/templates.ts";
+import { isAnchor, scriptType } from "../script/templates.ts";
 import { numbered, type Subject } from "./finding.ts";
 
 export interface Malleability {
@@ -22,9 +22,10 @@ function signsEverything({ witness }: TxInput, locking: Uint8Array): boolean {
 
 export function malleability({ tx, prevouts }: Subject): Malleability {
   if (tx.isCoinbase) return { malleable: false, sentence: "A coinbase's txid is fixed by its block." };
-  const legacy = tx.inputs.flatMap(({ witness }, i) =>
-    witness.length === 0 && scriptType(prevouts[i].script) !== "anchor" ? [i] : [],
-  );
+  const legacy: number[] = [];
+  for (let i = 0; i < tx.inputs.length; i++) {
+    if (tx.inputs[i].witness.length === 0 && !isAnchor(prevouts[i].script)) legacy.push(i);
+  }
   if (legacy.length > 0) {
     const sentence = `Until it confirms, a third party could change the txid: it covers the unlocking script of ${numbered("input", legacy)}, which no signature protects.`;
     return { malleable: true, sentence };
