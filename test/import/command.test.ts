@@ -49,6 +49,7 @@ test("the embedded server works under a private folder, asks for its password, i
     });
     expect(running()).toBe(true);
     expect(readFileSync(join(dataDir, "postgres/postmaster.pid"), "utf8").split("\n")[5]).toBe("127.0.0.1");
+    expect(Number(new URL(server.url).port)).toBeLessThan(32_768);
     const stranger = createPool(server.url.replace(/:\w+@/, ":guess@"));
     await expect(stranger`select 1`.finally(() => stranger.end())).rejects.toMatchObject({ code: "28P01" });
   } finally {

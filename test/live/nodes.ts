@@ -28,7 +28,7 @@ function withCalls(node) {
 
 export async function standIn() {
   const node = await startStandIn({ blocks: 0 });
-  let p2p = await serveP2p(node.node);
+  let p2p = await serveP2p(node.node, { port: await freePort() });
   const close = () => Promise.all([node.close(), p2p.close()]);
   return withCalls({
     ...node,

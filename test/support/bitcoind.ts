@@ -1,20 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
+import { freePort } from "@assay/db/embedded/port";
 import { eventually, scratchDir } from "./cli.ts";
 
 /** Guard suites with `describe.skipIf(!hasBitcoind)`. */
 export const hasBitcoind = Boolean(process.env.BITCOIND);
 
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
+export { freePort };
 
 /** The Bitcoin Core that BITCOIND names, on regtest and loopback only. `await using` stops it and removes its files. */
 export async function startBitcoind(extraArgs = []) {

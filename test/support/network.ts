@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { readStatus } from "@assay/db";
 import { NodeSource, runSync } from "@assay/indexer";
 import { Economy, Simulator, serveNode } from "@assay/simnet";
+import { freePort } from "./bitcoind.ts";
 import { eventually, scratchDir } from "./cli.ts";
 import { createDatabase } from "./database.ts";
 
@@ -17,7 +18,12 @@ export async function startStandIn({ sim = undefined, blocks = 105, payments = 5
   const economy = new Economy(sim);
   const dir = scratchDir();
   const cookieFile = join(dir.path, ".cookie");
-  let server = await serveNode(economy.node, { cookieFile, ...options });
+  let server = await serveNode(economy.node, {
+    cookieFile,
+    port: await freePort(),
+    zmqPort: await freePort(),
+    ...options,
+  });
   const { url: rpcUrl, port, condition, zmqAddress } = server;
   const zmqPort = zmqAddress ? Number(zmqAddress.split(":").at(-1)) : false;
   const stop = async () => {

@@ -11,12 +11,12 @@ import {
   rmSync,
   writeFileSync,
 } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { totalmem } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "@assay/core";
 import { binariesFor, clusterPathFor, serverAccount } from "./account.ts";
+import { freePort } from "./port.ts";
 import { isPostgres } from "./processes.ts";
 
 export const SUPERUSER = "assay";
@@ -92,16 +92,6 @@ export function runningPostmaster(clusterDir: string): Postmaster | undefined {
   const lines = readPidFile(clusterDir);
   const pid = Number(lines[0]);
   return isPostgres(pid) ? { pid, port: Number(lines[3]), state: lines[7]?.trim() ?? "" } : undefined;
-}
-
-function freePort(preferred: number): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const probe = createServer().once("error", (error) => (preferred ? resolve(freePort(0)) : reject(error)));
-    probe.listen(preferred, "127.0.0.1", () => {
-      const { port } = probe.address() as AddressInfo;
-      probe.close(() => resolve(port));
-    });
-  });
 }
 
 /**

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Block, type ChainEntry, descendsFrom, type Transaction } from "@assay/core";
 import type { NodeCondition } from "./methods.ts";
 import type { StandInNode } from "./stand-in.ts";
@@ -9,11 +10,23 @@ export interface ZmqFeed {
   close(): Promise<void>;
 }
 
+/** ZeroMQ frees a port on a thread of its own, some time after `close`, so a restart may have to wait for it. */
+async function bind(socket: { bind(address: string): Promise<void> }, address: string): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await socket.bind(address);
+    } catch (error) {
+      if ((error as { code?: string }).code !== "EADDRINUSE" || tries === 200) throw error;
+      await sleep(25);
+    }
+  }
+}
+
 /** Publishes on loopback what Core does, in its order: the topic, the body, and a count of that topic's messages. */
 export async function publishZmq(node: StandInNode, port: number, condition: NodeCondition): Promise<ZmqFeed> {
   const { Publisher } = await import("zeromq");
   const socket = new Publisher({ linger: 0, sendHighWaterMark: 0, sendTimeout: 0 });
-  await socket.bind(`tcp://127.0.0.1:${port || "*"}`);
+  await bind(socket, `tcp://127.0.0.1:${port || "*"}`);
   const counts = new Map<string, number>();
   let sending: Promise<unknown> = Promise.resolve();
   const send = (topic: (typeof ZMQ_TOPICS)[number], body: Uint8Array): void => {
