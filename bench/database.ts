@@ -12,21 +12,31 @@ export interface BenchDatabase {
   close(): Promise<void>;
 }
 
+const open = new Set<BenchDatabase>();
+
+/** Stops the servers that a failed run left behind. */
+export async function closeDatabases(): Promise<void> {
+  await Promise.allSettled([...open].map((database) => database.close()));
+}
+
 /** An empty database on an embedded server of its own, with the default settings, so with crash safety on. */
 export async function emptyDatabase(): Promise<BenchDatabase> {
   const folder = scratchFolder();
   const server = await joinEmbeddedServer(folder);
   const pool = createPool(server.url);
-  return {
+  const database: BenchDatabase = {
     url: server.url,
     pool,
     env: { ASSAY_DATA_DIR: folder },
     async close() {
-      await pool.end();
+      open.delete(database);
+      await pool.end({ timeout: 1 });
       await server.release();
       rmSync(folder, { recursive: true });
     },
   };
+  open.add(database);
+  return database;
 }
 
 export interface Imported {

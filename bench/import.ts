@@ -18,7 +18,14 @@ async function coreTime(chain: BenchChain): Promise<number | undefined> {
     "-printtoconsole=0",
     `-datadir=${scratchFolder()}`,
   ];
-  const load = [`-loadblock=${process.cwd()}/${chain.file}`, "-txindex", "-assumevalid=0", "-stopafterblockimport"];
+  // Regtest checks its whole block index after every block unless told not to; no other network does.
+  const load = [
+    `-loadblock=${process.cwd()}/${chain.file}`,
+    "-txindex",
+    "-assumevalid=0",
+    "-stopafterblockimport",
+    "-checkblockindex=0",
+  ];
   return seconds(() => launch(program, [...offline, ...load]).finished);
 }
 

@@ -3,7 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { enableNativeCrypto } from "@assay/core/native";
 import { readStatus } from "@assay/db";
 import { type BenchChain, benchChain } from "./chain.ts";
-import { imported } from "./database.ts";
+import { closeDatabases, imported } from "./database.ts";
 import { compareSources } from "./following.ts";
 import { compareImports, importTime } from "./import.ts";
 import { note, ratio } from "./measure.ts";
@@ -43,6 +43,11 @@ if (parts.some((part) => ![...USUAL_PARTS, "scale"].includes(part))) {
   console.error(`Name any of these parts: ${USUAL_PARTS.join(", ")}, scale.`);
   process.exit(1);
 }
+process.on("uncaughtException", async (error) => {
+  console.error(error);
+  await closeDatabases();
+  process.exit(1);
+});
 enableNativeCrypto();
 note(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.versions.node}`);
 const chain = benchChain(100);

@@ -129,7 +129,7 @@ export class Chain {
         return false;
       },
     });
-    const { signal, batchBytes = 32_000_000 } = options;
+    const { signal, batchBytes = 16_000_000 } = options;
     const load = (entry: ChainEntry): Promise<Uint8Array> => bodies.load(entry);
     this.mover = new Mover(
       { store, cache, validator: this.validator, listeners, signal, batchBytes, load },
