@@ -105,7 +105,7 @@ function PaymentRow({ payment, children }: { payment: Payment; children: ReactNo
   const { txid, value, state, confirmations, late, replacedBy } = payment;
   const [tone, name] = PAYMENT_STATES[state];
   return (
-    <Fact label={<Hash value={txid} href={`/tx/${txid}`} />}>
+    <Fact label="Payment" note={<Hash value={txid} href={`/tx/${txid}`} />}>
       <span className="row">
         <Amount sats={value} trim />
         <Badge tone={tone}>{confirmations > 0 ? plural(confirmations, "confirmation") : name}</Badge>
