@@ -135,7 +135,7 @@ export function coinJoinGuess({ tx, prevouts }: Subject): Finding | undefined {
     .sort((a, b) => b.outputs.length - a.outputs.length);
   const outputs = equalOutputs.flatMap((set) => set.outputs);
   const largest = equalOutputs[0]?.outputs.length ?? 0;
-  const payers = distinct(prevouts);
+  const payers = largest < 3 ? 0 : distinct(prevouts);
   // A batch of equal payouts has few payers; in a CoinJoin each equal output has a payer, and at most one change.
   if (largest < 3 || payers < largest || outputs.length * 2 + 1 < tx.outputs.length) return undefined;
   const evidence = [

@@ -20,8 +20,10 @@ function reuseFinding({ tx, prevouts, reused = [] }: Subject): Finding[] {
 
 /** The signs that `own`, and not `other`, returns to the sender. */
 function signsOfChange(own: TxOutput, other: TxOutput, { tx, prevouts }: Subject): string[] {
-  const likeInputs = ({ script }: TxOutput): boolean =>
-    prevouts.every((prevout) => scriptType(prevout.script) === scriptType(script));
+  const likeInputs = ({ script }: TxOutput): boolean => {
+    const type = scriptType(script);
+    return prevouts.every((prevout) => scriptType(prevout.script) === type);
+  };
   const isRound = ({ value }: TxOutput): boolean => value % 10_000 === 0;
   const smallest = prevouts.reduce((least, { value }) => Math.min(least, value), outputTotal(tx.outputs));
   const signs: [boolean, string][] = [
