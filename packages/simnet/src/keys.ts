@@ -9,18 +9,9 @@ const ORDER = secp256k1.Point.Fn.ORDER;
 const toScalar = (bytes: Uint8Array): bigint => BigInt(`0x${toHex(bytes)}`) % ORDER;
 const fromScalar = (scalar: bigint): Uint8Array => fromHex((scalar % ORDER).toString(16).padStart(64, "0"));
 
-export interface Signer {
-  /** Compressed. */
-  readonly publicKey: Uint8Array;
-  /** DER, without a hash type. */
-  signEcdsa(hash: Uint8Array): Uint8Array;
-  signSchnorr(message: Uint8Array): Uint8Array;
-  /** The taproot output key that has this one as its internal key. */
-  tweaked(merkleRoot?: Uint8Array): Signer;
-}
-
-export class Key implements Signer {
+export class Key {
   readonly secret: Uint8Array;
+  /** Compressed. */
   readonly publicKey: Uint8Array;
 
   constructor(secret: Uint8Array) {
@@ -28,6 +19,7 @@ export class Key implements Signer {
     this.publicKey = library ? library.publicKeyCreate(secret, true) : secp256k1.getPublicKey(secret);
   }
 
+  /** DER, without a hash type. */
   signEcdsa(hash: Uint8Array): Uint8Array {
     if (library) return library.signatureExport(library.ecdsaSign(hash, this.secret).signature);
     return secp256k1.sign(hash, this.secret, { prehash: false, format: "der" });
@@ -40,6 +32,7 @@ export class Key implements Signer {
     return concatBytes([r, fromScalar(nonce.evenSecret() + e * this.evenSecret())]);
   }
 
+  /** The taproot output key that has this one as its internal key. */
   tweaked(merkleRoot?: Uint8Array): Key {
     return new Key(fromScalar(this.evenSecret() + toScalar(tapTweak(this.publicKey.subarray(1), merkleRoot))));
   }
@@ -48,14 +41,4 @@ export class Key implements Signer {
   private evenSecret(): bigint {
     return this.publicKey[0] === 2 ? toScalar(this.secret) : ORDER - toScalar(this.secret);
   }
-}
-
-/** Keys and signatures of the right size that do not verify, for large chains that are loaded with `--assume-valid`. */
-export function decoySigner(seed: Uint8Array): Signer {
-  return {
-    publicKey: concatBytes([Uint8Array.of(2), seed]),
-    signEcdsa: (hash) => concatBytes([seed, hash, seed.subarray(0, 7)]),
-    signSchnorr: (message) => concatBytes([seed, message]),
-    tweaked: () => decoySigner(seed),
-  };
 }

@@ -38,11 +38,14 @@ export function signPayment(
   const blank = spent.map(({ prevHash, prevIndex }) => ({ prevHash, prevIndex, sequence, script: EMPTY, witness: [] }));
   const prevouts = spent.map(({ value, wallet }) => ({ value, script: wallet.script }));
   const hasher = new SignatureHasher(buildTransaction({ version, inputs: blank, outputs, lockTime }), prevouts);
-  const inputs = blank.map((input, index) => ({ ...input, ...spent[index].wallet.unlock(hasher, index) }));
+  const inputs = blank.map(({ prevHash, prevIndex }, index) => {
+    const { script, witness } = spent[index].wallet.unlock(hasher, index);
+    return { prevHash, prevIndex, sequence, script, witness };
+  });
   const tx = buildTransaction({ version, inputs, outputs, lockTime });
   const prevHash = Uint8Array.from(tx.hash);
   const created = payouts.flatMap((payout, prevIndex) =>
-    "wallet" in payout ? [{ prevHash, prevIndex, ...payout }] : [],
+    "wallet" in payout ? [{ prevHash, prevIndex, value: payout.value, wallet: payout.wallet }] : [],
   );
   return { tx, fee: totalOf(spent) - totalOf(outputs), spent, payouts, created };
 }

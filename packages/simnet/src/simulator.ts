@@ -12,7 +12,8 @@ import {
   utf8,
 } from "@assay/core";
 import { assembleBlock, type BlockPlan } from "./assemble.ts";
-import { decoySigner, Key } from "./keys.ts";
+import { decoyWallets } from "./decoys.ts";
+import { Key } from "./keys.ts";
 import { type OwnedCoin, type Payment, type Payout, type SpendOptions, signPayment, totalOf } from "./payments.ts";
 import { Random } from "./random.ts";
 import { createWallet, SPEND_MIX, type SpendKind, type Wallet } from "./wallets.ts";
@@ -27,7 +28,7 @@ export interface SimulatorOptions {
   readonly coinFloor?: number;
   /** The mean number of a transaction's outputs beyond its inputs: how fast the UTXO set grows. */
   readonly growth?: number;
-  /** See `decoySigner`. */
+  /** See `decoyWallets`. */
   readonly decoySignatures?: boolean;
   /** False to forget each block's contents once the next is mined, which rules out forks but saves memory. */
   readonly history?: boolean;
@@ -47,6 +48,16 @@ export interface SimBlock {
 const MINER_TAGS = ["/Basalt Pool/", "/Cinder Mining/", "/Quartz Works/", "/solo/"];
 const SMALLEST_OUTPUT = 1000;
 
+/** Takes the item that has `depth` after it. A deep gap is closed in a few long hops, which keeps the order roughly. */
+function takeFromEnd<Item>(items: Item[], depth: number): Item {
+  const last = items.length - 1;
+  const item = items[last - depth];
+  let gap = depth;
+  for (; gap > 500; gap >>= 1) items[last - gap] = items[last - (gap >> 1)];
+  items.splice(last - gap, 1);
+  return item;
+}
+
 /** A seeded regtest economy. The same seed and the same calls give the same bytes. */
 export class Simulator {
   readonly network: Network;
@@ -58,11 +69,13 @@ export class Simulator {
   /** Spendable now, pending payments counted. Roughly oldest first. */
   private coins: OwnedCoin[] = [];
   private readonly reusable: Wallet[] = [];
+  private readonly newDecoy: ((kind: SpendKind) => Wallet) | undefined;
 
   constructor(options: SimulatorOptions = {}) {
     this.options = options;
     this.network = options.network ?? NETWORKS.regtest;
     this.random = new Random(options.seed ?? 1);
+    this.newDecoy = options.decoySignatures ? decoyWallets(this.random) : undefined;
     this.tip = {
       block: genesisBlock(this.network),
       height: 0,
@@ -81,10 +94,7 @@ export class Simulator {
   }
 
   newWallet(kind: SpendKind = this.random.weighted(SPEND_MIX)): Wallet {
-    const { random, options } = this;
-    return createWallet(kind, () =>
-      options.decoySignatures ? decoySigner(random.bytes(32)) : new Key(random.bytes(32)),
-    );
+    return this.newDecoy?.(kind) ?? createWallet(kind, () => new Key(this.random.bytes(32)));
   }
 
   /** A third of payments go to an address that was used before, and the first few addresses get most of those. */
@@ -102,7 +112,7 @@ export class Simulator {
     const { coins, random } = this;
     if (coins.length === 0) throw new Error("no coin is spendable yet: mine 100 blocks first");
     const age = Math.floor(random.exponential(Math.min(coins.length / 4, 6000)));
-    if (age < coins.length && random.chance(0.7)) return coins.splice(coins.length - 1 - age, 1)[0];
+    if (age < coins.length && random.chance(0.7)) return takeFromEnd(coins, age);
     const index = random.below(coins.length);
     const coin = coins[index];
     coins[index] = coins[coins.length - 1];

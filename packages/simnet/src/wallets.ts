@@ -16,7 +16,7 @@ import {
   tapLeafHash,
   witnessProgramScript,
 } from "@assay/core";
-import type { Signer } from "./keys.ts";
+import type { Key } from "./keys.ts";
 
 /** The share of each kind of spend, close to mainnet's. */
 export const SPEND_MIX = {
@@ -42,7 +42,7 @@ export interface Wallet {
   unlock(hasher: SignatureHasher, index: number): Unlocking;
 }
 
-function ecdsa(key: Signer, hash: Uint8Array): Uint8Array {
+function ecdsa(key: Key, hash: Uint8Array): Uint8Array {
   return concatBytes([key.signEcdsa(hash), Uint8Array.of(Sighash.ALL)]);
 }
 
@@ -80,7 +80,7 @@ function segwit(
   };
 }
 
-function taproot(internal: Signer, leafKey?: Signer): Wallet {
+function taproot(internal: Key, leafKey?: Key): Wallet {
   const leaf = leafKey && buildScript(leafKey.publicKey.subarray(1), Op.OP_CHECKSIG);
   const leafHash = leaf && tapLeafHash(leaf);
   const output = internal.tweaked(leafHash);
@@ -99,7 +99,7 @@ function taproot(internal: Signer, leafKey?: Signer): Wallet {
 }
 
 /** `newKey` is called once for each key that the kind needs. */
-export function createWallet(kind: SpendKind, newKey: () => Signer): Wallet {
+export function createWallet(kind: SpendKind, newKey: () => Key): Wallet {
   const key = newKey();
   if (kind === "taproot") return taproot(key);
   if (kind === "tapscript") return taproot(key, newKey());
