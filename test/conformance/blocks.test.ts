@@ -60,7 +60,12 @@ describe.skipIf(!hasConformance)("mainnet blocks with their coins", () => {
       }
       return nativeHashing.sha256Parts(parts);
     };
-    setHashing({ ...nativeHashing, sha256: (data) => counted([data]), sha256Parts: counted });
+    setHashing({
+      ...nativeHashing,
+      sha256: (data) => counted([data]),
+      sha256Parts: counted,
+      hash256Parts: (parts) => counted([counted(parts)]),
+    });
 
     const hasher = new SignatureHasher(tx, spent[t]);
     expect(tx.inputs.filter((_, i) => verifyInput(hasher, i, flags))).toEqual([]);

@@ -8,30 +8,36 @@ import { allocate, startsWith } from "./encoding/bytes.ts";
 const load = createRequire(import.meta.url);
 
 /** A latin1 string is the cheapest thing `hash` can return: a third of the cost of a Buffer. */
-function digest(algorithm: string, data: Uint8Array): Uint8Array {
-  const text = hash(algorithm, data, "binary");
-  const bytes = allocate(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+function unpack(digest: string, bytes: Uint8Array = allocate(digest.length)): Uint8Array {
+  for (let i = 0; i < digest.length; i++) bytes[i] = digest.charCodeAt(i);
   return bytes;
 }
 
-const scratch = new ArrayBuffer(16_384);
-const scratchBytes = new Uint8Array(scratch);
+const SCRATCH_SIZE = 16_384;
+const scratch = new Uint8Array(SCRATCH_SIZE);
+/** By length, each made on first use. */
+const scratchViews = new Array<Uint8Array | undefined>(SCRATCH_SIZE + 1).fill(undefined);
+const firstRound = new Uint8Array(new ArrayBuffer(32));
+
+function digestOf(parts: readonly Uint8Array[]): string {
+  if (parts.length === 1) return hash("sha256", parts[0], "binary");
+  let length = 0;
+  for (const part of parts) {
+    if (length + part.length > SCRATCH_SIZE) {
+      return parts.reduce((state, each) => state.update(each), createHash("sha256")).digest("binary");
+    }
+    scratch.set(part, length);
+    length += part.length;
+  }
+  scratchViews[length] ??= scratch.subarray(0, length);
+  return hash("sha256", scratchViews[length] as Uint8Array, "binary");
+}
 
 export const nativeHashing: Hashing = {
-  sha256: (data) => digest("sha256", data),
-  ripemd160: (data) => digest("ripemd160", data),
-  sha256Parts(parts) {
-    let length = 0;
-    for (const part of parts) {
-      if (length + part.length > scratchBytes.length) {
-        return parts.reduce((state, each) => state.update(each), createHash("sha256")).digest();
-      }
-      scratchBytes.set(part, length);
-      length += part.length;
-    }
-    return digest("sha256", new Uint8Array(scratch, 0, length));
-  },
+  sha256: (data) => unpack(hash("sha256", data, "binary")),
+  ripemd160: (data) => unpack(hash("ripemd160", data, "binary")),
+  sha256Parts: (parts) => unpack(digestOf(parts)),
+  hash256Parts: (parts) => unpack(hash("sha256", unpack(digestOf(parts), firstRound), "binary")),
 };
 
 /** The parts of the `secp256k1` package's libsecp256k1 binding that are used. They throw on malformed input. */

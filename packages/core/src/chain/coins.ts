@@ -25,6 +25,10 @@ export function indexOf(position: number): number {
   return position % POSITIONS_PER_BLOCK;
 }
 
+function isCoinbaseAt(position: number): boolean {
+  return position !== UNCONFIRMED && indexOf(position) === 0;
+}
+
 /** Names an output. `prevHash` is in wire order; a `TxInput` is one. */
 export interface Outpoint {
   readonly prevHash: Uint8Array;
@@ -48,7 +52,7 @@ export class ChainCoin implements Coin {
   }
 
   get coinbase(): boolean {
-    return this.position !== UNCONFIRMED && indexOf(this.position) === 0;
+    return isCoinbaseAt(this.position);
   }
 }
 
@@ -56,10 +60,10 @@ export interface CoinAt extends Outpoint {
   readonly coin: ChainCoin;
 }
 
-/** The net change that some blocks make to the UTXO set. Removals apply first. */
+/** The net change that some blocks make to the UTXO set. Removals apply first. Each can be read again. */
 export interface CoinChanges {
-  readonly removed: readonly CoinAt[];
-  readonly added: readonly CoinAt[];
+  readonly removed: Iterable<CoinAt>;
+  readonly added: Iterable<CoinAt>;
 }
 
 /** A block of the active chain with the coins it took out of the UTXO set: all that is needed to undo it. */
@@ -92,13 +96,45 @@ export function encodeCoins(coins: readonly ChainCoin[]): Uint8Array {
   return writeCoins(new ByteWriter(), coins).finish();
 }
 
-export function readCoin(reader: ByteReader): ChainCoin {
-  return new ChainCoin(reader.varint(), reader.varint(), reader.varBytes());
+/** Makes its script anew at each use, so that tens of thousands of them are small. */
+class StoredCoin implements ChainCoin {
+  readonly position: number;
+  readonly value: number;
+  private readonly reader: ByteReader;
+  private readonly scriptAt: number;
+
+  constructor(reader: ByteReader, rereader: ByteReader) {
+    this.position = reader.varint();
+    this.value = reader.varint();
+    this.reader = rereader;
+    this.scriptAt = reader.offset;
+    reader.skip(reader.compactSize());
+  }
+
+  get script(): Uint8Array {
+    return this.reader.seek(this.scriptAt).varBytes();
+  }
+
+  get height(): number {
+    return heightOf(this.position);
+  }
+
+  get coinbase(): boolean {
+    return isCoinbaseAt(this.position);
+  }
 }
 
 export function decodeCoins(bytes: Uint8Array): ChainCoin[] {
   const reader = new ByteReader(bytes);
   const coins: ChainCoin[] = [];
-  while (reader.remaining > 0) coins.push(readCoin(reader));
+  while (reader.remaining > 0) coins.push(new ChainCoin(reader.varint(), reader.varint(), reader.varBytes()));
+  return coins;
+}
+
+/** To go with `decodeLeanTransaction`. */
+export function decodeLeanCoins(bytes: Uint8Array): ChainCoin[] {
+  const [reader, rereader] = [new ByteReader(bytes), new ByteReader(bytes)];
+  const coins: ChainCoin[] = [];
+  while (reader.remaining > 0) coins.push(new StoredCoin(reader, rereader));
   return coins;
 }

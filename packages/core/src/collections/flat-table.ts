@@ -44,12 +44,21 @@ export class FlatTable {
     if (this.used > this.bytes.length) {
       // Pages cost nothing until they are written, so growing by much saves copies and wastes no memory.
       const grown = new Uint8Array(Math.max(this.used, Math.min(this.bytes.length * 8, this.bytes.length + 2 ** 26)));
-      grown.set(this.bytes);
+      grown.set(this.bytes.subarray(0, at));
       this.bytes = grown;
       this.words = new Int32Array(grown.buffer);
       this.numbers = new Float64Array(grown.buffer);
     }
     return at;
+  }
+
+  /** Empties it but keeps its memory, the first touch of which costs more than filling it does. */
+  clear(): this {
+    this.bytes.fill(0, 0, this.used);
+    this.buckets.fill(0);
+    this.records.length = 0;
+    this.used = HEADER_SIZE;
+    return this;
   }
 
   private link(record: number): void {

@@ -7,7 +7,8 @@ import { isP2sh, witnessVersion } from "../script/templates.ts";
 
 /** A multisig counts as 20, unless `accurate` (BIP16) and its key count is written just before it. */
 export function countSigops(script: Uint8Array, accurate: boolean): number {
-  if (script.length === 0) return 0;
+  // A witness program is two pushes.
+  if (script.length === 0 || witnessVersion(script) >= 0) return 0;
   const cursor = new ScriptCursor(script);
   let count = 0;
   for (let previous = -1; cursor.next(); previous = cursor.opcode) {

@@ -1,4 +1,4 @@
-import { readUint32, toHex } from "../encoding/bytes.ts";
+import { equalBytes, readUint32, toHex } from "../encoding/bytes.ts";
 import {
   outputTotal,
   SEQUENCE_FINAL,
@@ -52,7 +52,14 @@ export function checkTransaction(tx: Transaction): void {
 }
 
 function hasDuplicateInputs(inputs: readonly TxInput[]): boolean {
-  if (inputs.length < 2) return false;
+  if (inputs.length <= 8) {
+    for (let i = 1; i < inputs.length; i++) {
+      const { prevHash, prevIndex } = inputs[i];
+      for (let j = 0; j < i; j++)
+        if (inputs[j].prevIndex === prevIndex && equalBytes(inputs[j].prevHash, prevHash)) return true;
+    }
+    return false;
+  }
   // Whole outpoints are compared only when two short fingerprints agree, which is rare.
   const fingerprints = new Set<number>();
   for (const input of inputs) fingerprints.add((readUint32(input.prevHash, 0) + input.prevIndex) | 0);

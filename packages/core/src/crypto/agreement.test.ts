@@ -178,8 +178,14 @@ test("hashes agree, for parts on either side of the size that is joined", () => 
   fc.assert(
     fc.property(fc.array(part, { maxLength: 4 }), (shapes) => {
       const parts = shapes.map(([length, byte]) => new Uint8Array(length).fill(byte));
-      const digests = ({ sha256, sha256Parts, ripemd160 }) =>
-        [sha256(concatBytes(parts)), sha256Parts(parts), ripemd160(concatBytes(parts))].map(toHex);
+      const digests = ({ sha256, sha256Parts, hash256Parts, ripemd160 }) =>
+        [
+          sha256(concatBytes(parts)),
+          sha256Parts(parts),
+          hash256Parts(parts),
+          hash256Parts([concatBytes(parts)]),
+          ripemd160(concatBytes(parts)),
+        ].map(toHex);
       expect(digests(nativeHashing)).toEqual(digests(portableHashing));
     }),
     { numRuns: 100 },

@@ -6,6 +6,8 @@ export interface Hashing {
   sha256(data: Uint8Array): Uint8Array;
   /** The hash of the parts joined, without joining large ones. */
   sha256Parts(parts: readonly Uint8Array[]): Uint8Array;
+  /** The hash of that hash. */
+  hash256Parts(parts: readonly Uint8Array[]): Uint8Array;
   ripemd160(data: Uint8Array): Uint8Array;
 }
 
@@ -16,6 +18,7 @@ export const portableHashing: Hashing = {
     for (const part of parts) state.update(part);
     return state.digest();
   },
+  hash256Parts: (parts) => nobleSha256(portableHashing.sha256Parts(parts)),
   ripemd160: (data) => nobleRipemd160(data),
 };
 
@@ -31,11 +34,11 @@ export function sha256(data: Uint8Array): Uint8Array {
 }
 
 export function hash256(data: Uint8Array): Uint8Array {
-  return active.sha256(active.sha256(data));
+  return active.hash256Parts([data]);
 }
 
 export function hash256Parts(parts: readonly Uint8Array[]): Uint8Array {
-  return active.sha256(active.sha256Parts(parts));
+  return active.hash256Parts(parts);
 }
 
 export function ripemd160(data: Uint8Array): Uint8Array {

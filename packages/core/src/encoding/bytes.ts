@@ -7,8 +7,13 @@ export class DecodeError extends Error {
 
 export const EMPTY: Uint8Array = new Uint8Array(0);
 
+/** Node's is several times quicker. Reached this way, it makes no bundler add a polyfill. */
+const NodeBuffer = (
+  globalThis as { Buffer?: { from(...range: [ArrayBufferLike, number, number]): { toString(as: "hex"): string } } }
+).Buffer;
+
 export function toHex(bytes: Uint8Array): string {
-  return bytesToHex(bytes);
+  return NodeBuffer?.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex") ?? bytesToHex(bytes);
 }
 
 /** Accepts either case. */
@@ -52,6 +57,13 @@ export function allocate(length: number): Uint8Array {
   }
   slabUsed += length;
   return new Uint8Array(slab, slabUsed - length, length);
+}
+
+/** For short stretches. */
+export function copyBytes(source: Uint8Array, from: number, length: number): Uint8Array {
+  const copy = allocate(length);
+  for (let i = 0; i < length; i++) copy[i] = source[from + i];
+  return copy;
 }
 
 export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {

@@ -11,9 +11,13 @@ import {
   countSigops,
   DecodeError,
   decodeBlock,
+  decodeCoins,
+  decodeLeanCoins,
+  decodeLeanTransaction,
   decodeScriptNumber,
   decodeTransaction,
   encodeBlock,
+  encodeCoins,
   encodeHeader,
   encodeScriptNumber,
   encodeTransaction,
@@ -106,6 +110,23 @@ describe("decoding undoes encoding", () => {
         }
       }),
       { numRuns: 100 },
+    );
+  });
+
+  test("of transactions and their coins in the lean form, read in any order", () => {
+    const coin = fc.record({ position: fc.nat(), value: fc.integer({ min: 0, max: MAX_MONEY }), script });
+    fc.assert(
+      fc.property(transaction, fc.array(coin, { maxLength: 4 }), (fields, coins) => {
+        const raw = encodeTransaction(fields);
+        const lean = decodeLeanTransaction(raw);
+        expect(plain(lean.inputs.map(({ witness }) => witness))).toEqual(
+          plain(fields.inputs.map(({ witness }) => witness)),
+        );
+        expect([encodeTransaction(lean), lean.txid]).toEqual([raw, decodeTransaction(raw).txid]);
+        const facts = ({ position, value, script, height, coinbase }) => [position, value, script, height, coinbase];
+        const stored = encodeCoins(coins);
+        expect(decodeLeanCoins(stored).reverse().map(facts)).toEqual(decodeCoins(stored).reverse().map(facts));
+      }),
     );
   });
 

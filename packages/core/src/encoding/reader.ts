@@ -18,7 +18,13 @@ export class ByteReader {
     return this.source.length - this.offset;
   }
 
-  private advance(length: number): number {
+  seek(offset: number): this {
+    this.offset = offset;
+    return this;
+  }
+
+  /** Returns where the bytes that it passed over start. */
+  skip(length: number): number {
     const at = this.offset;
     if (length > this.source.length - at) throw new DecodeError("the data ends too early");
     this.offset = at + length;
@@ -26,16 +32,16 @@ export class ByteReader {
   }
 
   u8(): number {
-    return this.source[this.advance(1)];
+    return this.source[this.skip(1)];
   }
 
   u16(): number {
-    const at = this.advance(2);
+    const at = this.skip(2);
     return this.source[at] | (this.source[at + 1] << 8);
   }
 
   u32(): number {
-    return readUint32(this.source, this.advance(4));
+    return readUint32(this.source, this.skip(4));
   }
 
   /** Exact up to 2^53, which is four times all the money there can be. */
@@ -71,7 +77,7 @@ export class ByteReader {
   }
 
   bytes(length: number): Uint8Array {
-    return length === 0 ? EMPTY : new Uint8Array(this.buffer, this.base + this.advance(length), length);
+    return length === 0 ? EMPTY : new Uint8Array(this.buffer, this.base + this.skip(length), length);
   }
 
   varBytes(): Uint8Array {

@@ -1,17 +1,11 @@
 import { hash256, hash256Parts } from "../crypto/hashing.ts";
 import { DecodeError, equalBytes } from "./bytes.ts";
 import { type Txid, toTxid, ZERO_HASH } from "./ids.ts";
+import { LeanInput, PlainInput, type TxInput } from "./input.ts";
 import { ByteReader } from "./reader.ts";
 import { ByteWriter } from "./writer.ts";
 
-export interface TxInput {
-  /** The funding transaction's hash, in wire order. */
-  readonly prevHash: Uint8Array;
-  readonly prevIndex: number;
-  readonly script: Uint8Array;
-  readonly sequence: number;
-  readonly witness: readonly Uint8Array[];
-}
+export { readWitness, type TxInput } from "./input.ts";
 
 export interface TxOutput {
   /** Satoshis. */
@@ -30,7 +24,6 @@ export interface TransactionFields {
 export const WITNESS_SCALE = 4;
 export const SEQUENCE_FINAL = 0xffffffff;
 export const NULL_INDEX = 0xffffffff;
-const NO_WITNESS: readonly Uint8Array[] = [];
 
 /** A decoded transaction: views into its raw bytes. Make one with `decodeTransaction` or `buildTransaction`. */
 export class Transaction implements TransactionFields {
@@ -44,8 +37,10 @@ export class Transaction implements TransactionFields {
   readonly outputsStart: number;
   readonly outputsEnd: number;
   private cachedHash: Uint8Array | undefined = undefined;
+  private cachedTxid: Txid | undefined = undefined;
 
-  constructor(reader: ByteReader) {
+  /** With a second reader of the same bytes, its inputs are as `decodeLeanTransaction` makes them. */
+  constructor(reader: ByteReader, rereader?: ByteReader) {
     const start = reader.offset;
     this.version = reader.u32();
     let inputCount = reader.count(41);
@@ -56,27 +51,20 @@ export class Transaction implements TransactionFields {
     const empty = inputCount === 0 && flag === 0;
     if (this.hasWitness) inputCount = reader.count(41);
 
-    const inputs: { -readonly [Key in keyof TxInput]: TxInput[Key] }[] = [];
-    for (let i = 0; i < inputCount; i++) {
-      inputs.push({
-        prevHash: reader.bytes(32),
-        prevIndex: reader.u32(),
-        script: reader.varBytes(),
-        sequence: reader.u32(),
-        witness: NO_WITNESS,
-      });
-    }
+    // Lists are made at their final length: one that is pushed to starts with room for 17.
+    const inputs = new Array<LeanInput | PlainInput>(inputCount);
+    for (let i = 0; i < inputCount; i++)
+      inputs[i] = rereader ? new LeanInput(reader, rereader) : new PlainInput(reader);
     const outputCount = empty ? 0 : reader.count(9);
     this.outputsStart = reader.offset - start;
-    const outputs: TxOutput[] = [];
-    for (let i = 0; i < outputCount; i++) outputs.push(readOutput(reader));
+    const outputs = new Array<TxOutput>(outputCount);
+    for (let i = 0; i < outputCount; i++) outputs[i] = readOutput(reader);
     this.outputsEnd = reader.offset - start;
 
     if (this.hasWitness) {
-      for (const input of inputs) input.witness = readWitness(reader);
-      if (inputs.every((input) => input.witness.length === 0)) {
-        throw new DecodeError("the transaction is marked as having a witness, but has none");
-      }
+      let found = false;
+      for (const input of inputs) found = input.takeWitness(reader) || found;
+      if (!found) throw new DecodeError("the transaction is marked as having a witness, but has none");
     }
     this.inputs = inputs;
     this.outputs = outputs;
@@ -91,7 +79,8 @@ export class Transaction implements TransactionFields {
   }
 
   get txid(): Txid {
-    return toTxid(this.hash);
+    this.cachedTxid ??= toTxid(this.hash);
+    return this.cachedTxid;
   }
 
   /** The wtxid in wire order. */
@@ -132,14 +121,6 @@ export function readOutput(reader: ByteReader): TxOutput {
   return { value: reader.i64(), script: reader.varBytes() };
 }
 
-export function readWitness(reader: ByteReader): readonly Uint8Array[] {
-  const count = reader.count(1);
-  if (count === 0) return NO_WITNESS;
-  const items: Uint8Array[] = [];
-  for (let i = 0; i < count; i++) items.push(reader.varBytes());
-  return items;
-}
-
 export function writeOutput(writer: ByteWriter, output: TxOutput): ByteWriter {
   return writer.i64(output.value).varBytes(output.script);
 }
@@ -151,8 +132,16 @@ export function writeWitness(writer: ByteWriter, witness: readonly Uint8Array[])
 }
 
 export function decodeTransaction(raw: Uint8Array): Transaction {
-  const reader = new ByteReader(raw);
-  const tx = new Transaction(reader);
+  return readWhole(new ByteReader(raw));
+}
+
+/** For many inputs that are each read little. Their fields are getters, which `{ ...input }` leaves out. */
+export function decodeLeanTransaction(raw: Uint8Array): Transaction {
+  return readWhole(new ByteReader(raw), new ByteReader(raw));
+}
+
+function readWhole(reader: ByteReader, rereader?: ByteReader): Transaction {
+  const tx = new Transaction(reader, rereader);
   reader.expectEnd("transaction");
   return tx;
 }

@@ -67,6 +67,14 @@ export class ByteWriter {
     return this;
   }
 
+  /** A short stretch of `source`, without the cost of a view of it. */
+  range(source: Uint8Array, from: number, length: number): this {
+    const at = this.reserve(length);
+    const buffer = this.buffer;
+    for (let i = 0; i < length; i++) buffer[at + i] = source[from + i];
+    return this;
+  }
+
   varBytes(bytes: Uint8Array): this {
     return this.compactSize(bytes.length).bytes(bytes);
   }

@@ -9,9 +9,12 @@ function paysBack({ script }: TxOutput, prevouts: readonly TxOutput[]): boolean 
 }
 
 function reuseFinding({ tx, prevouts, reused = [] }: Subject): Finding[] {
-  const outputs = tx.outputs
-    .slice(0, EXAMINED)
-    .flatMap((output, index) => (reused.includes(index) || paysBack(output, prevouts) ? [index] : []));
+  const examined = tx.outputs.slice(0, EXAMINED);
+  const found = new Set(reused);
+  for (const { script } of prevouts) {
+    for (let i = 0; i < examined.length; i++) if (equalBytes(examined[i].script, script)) found.add(i);
+  }
+  const outputs = [...examined.keys()].filter((index) => found.has(index));
   if (outputs.length === 0) return [];
   const what = outputs.length === 1 ? "an address that has" : "addresses that have";
   const sentence = `${numbered("Output", outputs)} went to ${what} been paid more than once, which lets anyone link those payments.`;
