@@ -1,5 +1,5 @@
 import { ChainCoin, displayHash, isUnspendable, UNCONFIRMED } from "@assay/core";
-import { addToMempool } from "@assay/db/write/mempool";
+import { addToMempool, removeFromMempool } from "@assay/db/write/mempool";
 import { electrumHash } from "../support/electrum.ts";
 
 /** What the protocol says of every script, worked out from the simulator alone. */
@@ -50,8 +50,11 @@ export function blankAccount() {
 export function writeMempool(chain, payments) {
   return chain.store.transaction(async (sql) => {
     const txids = payments.map(({ tx }) => tx.txid);
-    await sql`delete from mempool_transactions where encode(txid, 'hex') <> all(${txids}::text[])`;
     const present = new Set((await sql`select encode(txid, 'hex') from mempool_transactions`.values()).flat());
+    await removeFromMempool(
+      sql,
+      [...present].filter((txid) => !txids.includes(txid)),
+    );
     const coinOf = ({ value, wallet }) => new ChainCoin(UNCONFIRMED, value, wallet.script);
     const missing = payments.filter(({ tx }) => !present.has(tx.txid));
     if (missing.length > 0)

@@ -72,13 +72,13 @@ async function auditScripts(sql: Queryable, network: Network, report: Report): P
       from moves group by script_key)
     select coalesce(s.address, 'script key ' || script_key) as name
     from scripts s full join sums m using (script_key)
-    where (s.tx_count, s.funded_count, s.spent_count, s.funded_sum, s.balance, substr(sha256(s.script), 1, 16))
+    where (s.tx_count, s.funded_count, s.spent_count, s.funded_sum, s.balance, substr(sha256(script_of(s.script, s.address)), 1, 16))
       is distinct from (m.txs, m.funded_count, m.spent_count, m.funded_sum, m.balance, uuid_send(script_key))
     limit ${SAMPLE}`;
   for (const { name } of rows) report(`scripts: the totals of ${name} do not match its history`);
   for await (const page of sql<
     { script: Buffer; address: string | null }[]
-  >`select script, address from scripts`.cursor(10_000)) {
+  >`select script_of(script, address) as script, address from scripts`.cursor(10_000)) {
     for (const { script, address } of page) {
       if ((addressOf(script, network) ?? null) !== address)
         report(`scripts: ${script.toString("hex")} has the wrong address`);

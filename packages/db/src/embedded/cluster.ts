@@ -127,6 +127,8 @@ export async function startCluster(clusterDir: string, logFile: string, preferre
     const child = spawn(join(await binariesFor(account), "postgres"), args, {
       ...account,
       cwd: clusterDir,
+      // Lets glibc give sorts huge pages, which spares an index build most of its page faults.
+      env: { GLIBC_TUNABLES: "glibc.malloc.hugetlb=1", ...process.env },
       detached: true,
       stdio: ["ignore", log, log],
     });

@@ -17,7 +17,8 @@ export async function findPrevouts(sql: Queryable, outpoints: readonly Outpoint[
         (select txid from mempool_inputs where prev_txid = decode(p.txid, 'hex') and prev_vout = p.vout)), 'hex') as spender
       from unnest(${txids}::text[], ${outpoints.map(({ prevIndex }) => prevIndex)}::int8[]) with ordinality p(txid, vout, n)
         left join lateral (
-          select tx_id as id, value, (select script from scripts where script_key = o.script_key) from outputs o
+          select tx_id as id, value, (select script_of(script, address) from scripts where script_key = o.script_key) as script
+          from outputs o
           where tx_id = (select max(id + 0) from transactions where encode(txid, 'hex') = p.txid) and vout = p.vout
           offset 0) o on true
       order by p.n`,

@@ -39,7 +39,7 @@ type Fragment = ReturnType<Queryable["unsafe"]>;
 /** A `StatsRow` for the chain, if the script is known there, and one for the mempool. */
 function selectStats(sql: Queryable, key: ScriptKey | Fragment): Fragment {
   return sql`
-    select script, tx_count as "txCount", funded_count as "fundedCount", funded_sum as "fundedSum",
+    select script_of(script, address) as script, tx_count as "txCount", funded_count as "fundedCount", funded_sum as "fundedSum",
       spent_count as "spentCount", funded_sum - balance as "spentSum"
     from scripts where script_key = ${key}
     union all
@@ -66,6 +66,8 @@ export async function scriptSummary(sql: Queryable, hash: ScriptHash): Promise<S
 
 /** In the order given, in one query. */
 export async function scriptSummaries(sql: Queryable, hashes: readonly ScriptHash[]): Promise<ScriptSummary[]> {
+  // For so short a list, Postgres would plan the query below anew each time.
+  if (hashes.length === 1) return [await scriptSummary(sql, hashes[0])];
   const rows = await sql<(StatsRow & { n: number })[]>`
     select w.n, s.* from unnest(${hashes.map(scriptKeyOf)}::uuid[]) with ordinality w(key, n),
       lateral (${selectStats(sql, sql`w.key`)} offset 0) s`;

@@ -1,8 +1,8 @@
 import {
   type BlockHash,
   type ChainCoin,
-  decodeCoins,
-  decodeTransaction,
+  decodeLeanCoins,
+  decodeLeanTransaction,
   heightOf,
   indexOf,
   type Transaction,
@@ -61,11 +61,11 @@ export function confirmationOf({
 }
 
 export function transactionRecord(row: TransactionRow): TransactionRecord {
-  const tx = decodeTransaction(row.raw);
+  const tx = decodeLeanTransaction(row.raw);
   return {
     txid: txidFromColumn(row.txid),
     tx,
-    prevouts: tx.isCoinbase ? [] : decodeCoins(row.spent),
+    prevouts: tx.isCoinbase ? [] : decodeLeanCoins(row.spent),
     fee: row.fee,
     confirmation: confirmationOf(row),
     firstSeen: row.first_seen ?? undefined,
@@ -89,6 +89,9 @@ export async function transactionsByTxid(
   sql: Queryable,
   txids: readonly Txid[],
 ): Promise<Map<Txid, TransactionRecord>> {
+  // For so short a list, Postgres would plan the query below anew each time.
+  const only = txids.length === 1 && (await transactionByTxid(sql, txids[0]));
+  if (only !== false) return new Map(only && [[only.txid, only]]);
   const rows = await sql<TransactionRow[]>`
     select found.* from unnest(${txids}::text[]) wanted, lateral (
       (select t.txid, t.raw, t.spent, t.fee, t.id, b.hash as block_hash, b.time as block_time, null::timestamptz as first_seen

@@ -132,20 +132,21 @@ export const scripts = pgTable(
     spentCount: integer("spent_count").notNull(),
     /** Coins can pass through a script any number of times, so this alone has no bound. */
     fundedSum: numeric("funded_sum").notNull(),
-    script: bytea("script").notNull(),
+    /** Null where the address is a segwit one, which spells the script: read it with `script_of(script, address)`. */
+    script: bytea("script"),
     address: bytewiseText("address"),
   },
   (t) => [primaryKey({ name: "scripts_pkey", columns: [t.scriptKey] }), index("scripts_address").on(t.address)],
 );
 
-/** Changes to `scripts` that a bulk load has yet to add up. Empty at all other times. A migration partitions it. */
-export const scriptDeltas = pgTable("script_deltas", {
-  scriptKey: uuid("script_key").notNull(),
-  balance: int8("balance").notNull(),
-  fundedSum: int8("funded_sum").notNull(),
-  txCount: integer("tx_count").notNull(),
-  fundedCount: integer("funded_count").notNull(),
-  spentCount: integer("spent_count").notNull(),
-  script: bytea("script"),
-  address: bytewiseText("address"),
-});
+/** Changes to `scripts` that a bulk load has yet to add up. Empty at all other times. */
+export const scriptDeltas = pgTable(
+  "script_deltas",
+  {
+    /** The first byte of their keys. */
+    part: smallint("part").notNull(),
+    /** One batch's, as `ScriptTotals.deltas` encodes them. */
+    deltas: bytea("deltas").notNull(),
+  },
+  (t) => [index("script_deltas_part").on(t.part)],
+);

@@ -30,14 +30,13 @@ export const mempoolTransactions = pgTable(
   (t) => [index("mempool_transactions_arrival").on(t.arrival)],
 );
 
+/** This and `mempool_outputs` have no foreign key, whose trigger for each row would double the cost of a change. */
 export const mempoolInputs = pgTable(
   "mempool_inputs",
   {
     prevTxid: bytea("prev_txid").notNull(),
     prevVout: integer("prev_vout").notNull(),
-    txid: bytea("txid")
-      .notNull()
-      .references(() => mempoolTransactions.txid, { onDelete: "cascade" }),
+    txid: bytea("txid").notNull(),
     vin: integer("vin").notNull(),
     scriptKey: uuid("script_key").notNull(),
     value: int8("value").notNull(),
@@ -53,9 +52,7 @@ export const mempoolInputs = pgTable(
 export const mempoolOutputs = pgTable(
   "mempool_outputs",
   {
-    txid: bytea("txid")
-      .notNull()
-      .references(() => mempoolTransactions.txid, { onDelete: "cascade" }),
+    txid: bytea("txid").notNull(),
     vout: integer("vout").notNull(),
     scriptKey: uuid("script_key").notNull(),
     value: int8("value").notNull(),

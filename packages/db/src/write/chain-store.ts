@@ -18,15 +18,15 @@ import { createPool, errorCode, openPool, type Pool, type Queryable } from "../c
 import { hashColumn } from "../keys.ts";
 import { applyMigrations } from "../migrate.ts";
 import { FORMAT_VERSION, type Identity, readIdentity, readStatus } from "../state.ts";
-import { announceChange, buildDeferredIndexes, deferIndexes } from "./bulk.ts";
+import { announceChange, buildDeferredIndexes, deferIndexes, LANES } from "./bulk.ts";
 import { type ChainTotals, RowBatch, scriptTotalsOf } from "./row-batch.ts";
-import { mergeDeltas, type ScriptTotals } from "./script-totals.ts";
+import { addUpDeltas, storeDeltas } from "./script-deltas.ts";
+import { ScriptRows } from "./script-rows.ts";
+import type { ScriptTotals } from "./script-totals.ts";
 import { findCoins, removeCoins, utxoRows } from "./utxos.ts";
 
 /** "Assay" in ASCII. */
 const WRITER_LOCK = 0x4173736179;
-/** How many index builds, or reads of coins, run at once. */
-const LANES = 4;
 
 /** The one way to change a database's chain. Opening it takes a lock that Postgres frees when the connection ends. */
 export class ChainStore {
@@ -58,6 +58,8 @@ export class ChainStore {
     // Every statement of the writer can use an index, but fresh tables have no statistics that would say so.
     const settings = {
       enable_seqscan: "off",
+      enable_hashjoin: "off",
+      enable_mergejoin: "off",
       client_connection_check_interval: process.platform === "win32" ? 0 : 500,
       // A hosted server's limits would end an index build, or the idle connection that holds the lock meanwhile.
       statement_timeout: "0",
@@ -73,7 +75,7 @@ export class ChainStore {
       const stored = await readIdentity(sql);
       const store = new ChainStore(await choose(stored), lockPool, sql, pool);
       await applyMigrations(url);
-      await sql`create temporary table batch_deltas (like script_deltas)`;
+      await sql`create temporary table script_changes (like scripts)`;
       if (!stored) await store.transaction(() => store.writeGenesis());
       store.indexed = (await readStatus(sql)).indexed;
       return store;
@@ -183,20 +185,12 @@ export class ChainStore {
   private async changeCoins(coins: CoinChanges, scripts: ScriptTotals, sign: 1 | -1): Promise<void> {
     const sql = this.sql;
     const removing = removeCoins(sql, coins.removed);
-    const deltas = scripts.rows(this.network, sign);
     const added = utxoRows(coins.added, scripts);
     await removing;
     await added.copyInto(sql, "utxos");
-    await deltas.copyInto(sql, this.indexed ? "batch_deltas" : "script_deltas");
-    if (!this.indexed || deltas.count === 0) return;
-    await mergeDeltas(sql, "batch_deltas", true);
-    if (sign < 0) {
-      await sql`delete from scripts where script_key = any(array(select script_key from batch_deltas)) and tx_count = 0`;
-    }
-    // Nothing vacuums a temporary table, but truncating one is slow enough to do only when it has grown.
-    const [{ large }] = await sql<{ large: boolean }[]>`
-      with emptied as (delete from batch_deltas) select pg_relation_size('batch_deltas') > 1000000 as large`;
-    if (large) await sql`truncate batch_deltas`;
+    if (this.indexed) await new ScriptRows(this.network).add(scripts.deltas(1)[0]).merge(sql, sign);
+    else await storeDeltas(sql, scripts);
+    scripts.release();
   }
 
   /** Within a transaction. */
@@ -229,7 +223,7 @@ export class ChainStore {
     const cancel = (): void => void this.pool.end({ timeout: 0 });
     signal?.addEventListener("abort", cancel);
     try {
-      await buildDeferredIndexes(this.pool, Math.min(parallel, LANES), onStep);
+      await buildDeferredIndexes(this.pool, parallel, () => addUpDeltas(this, signal), onStep);
     } finally {
       signal?.removeEventListener("abort", cancel);
     }

@@ -4,14 +4,24 @@ import type { Queryable } from "../connection.ts";
 
 const SIGNATURE = Buffer.from("PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0", "latin1");
 const TRAILER = Buffer.from([0xff, 0xff]);
-const LARGEST_CHUNK = 1 << 20;
+const CHUNK_SIZE = 1 << 18;
+/** Chunks that have been sent are used again, since the first touch of fresh memory costs more than filling it. */
+const spareChunks: Uint8Array<ArrayBuffer>[] = [];
+const MOST_SPARE_CHUNKS = 256;
+
+/** A `numeric` is given in two parts, which lets it pass 2^53: how many times this it holds, and the rest. */
+export const NUMERIC_SPLIT = 1e12;
+
+function chunkOf(size: number): Uint8Array<ArrayBuffer> {
+  return (size === CHUNK_SIZE && spareChunks.pop()) || new Uint8Array(size);
+}
 
 /** Rows in Postgres's binary COPY format. Each `row` is followed by one call per column, in order. */
 export class CopyRows {
   count = 0;
   private readonly columns: string;
   private readonly columnCount: number;
-  private readonly chunks: Uint8Array[] = [];
+  private readonly chunks: Uint8Array<ArrayBuffer>[] = [];
   private chunk = new Uint8Array(0);
   private view = new DataView(this.chunk.buffer);
   private at = 0;
@@ -21,12 +31,12 @@ export class CopyRows {
     this.columnCount = columns.length;
   }
 
-  /** `variableBytes` is at least the size of the row's `bytes` and `ascii` values. Room is made here, once a row. */
+  /** `variableBytes` is at least the size of the row's `bytes` values. Room is made here, once a row. */
   row(variableBytes = 0): this {
-    const needed = 2 + this.columnCount * 20 + variableBytes;
+    const needed = 2 + this.columnCount * 26 + variableBytes;
     if (this.at + needed > this.chunk.length) {
       if (this.at > 0) this.chunks.push(this.chunk.subarray(0, this.at));
-      this.chunk = new Uint8Array(Math.max(needed, 4096, Math.min(this.chunk.length * 4, LARGEST_CHUNK)));
+      this.chunk = chunkOf(Math.max(needed, 4096, Math.min(this.chunk.length * 4, CHUNK_SIZE)));
       this.view = new DataView(this.chunk.buffer);
       this.at = 0;
     }
@@ -70,6 +80,20 @@ export class CopyRows {
     return this;
   }
 
+  /** Not negative. Postgres takes it as digits of base 10,000: here four for `high`, and three for `low`. */
+  numeric(high: number, low: number): this {
+    const at = this.field(22);
+    // The number of digits and the weight of the first, then zeros for the sign and the scale.
+    this.view.setInt32(at, (7 << 16) | 6);
+    this.view.setInt32(at + 4, 0);
+    for (let digit = 6, rest = low; digit >= 0; digit--) {
+      const above = Math.floor(rest / 10_000);
+      this.view.setInt16(at + 8 + 2 * digit, rest - above * 10_000);
+      rest = digit === 4 ? high : above;
+    }
+    return this;
+  }
+
   bytes(value: Uint8Array): this {
     this.chunk.set(value, this.field(value.length));
     return this;
@@ -89,15 +113,15 @@ export class CopyRows {
     return this;
   }
 
-  ascii(text: string): this {
-    const at = this.field(text.length);
-    for (let i = 0; i < text.length; i++) this.chunk[at + i] = text.charCodeAt(i);
-    return this;
-  }
-
+  /** It can be called only once. */
   async copyInto(sql: Queryable, table: string): Promise<void> {
     if (this.count === 0) return;
+    const chunks = [...this.chunks.splice(0), this.chunk.subarray(0, this.at)];
     const target = await sql.unsafe(`copy ${table} (${this.columns}) from stdin (format binary)`).writable();
-    await pipeline(Readable.from([SIGNATURE, ...this.chunks, this.chunk.subarray(0, this.at), TRAILER]), target);
+    await pipeline(Readable.from([SIGNATURE, ...chunks, TRAILER]), target);
+    for (const { buffer } of chunks) {
+      if (buffer.byteLength === CHUNK_SIZE && spareChunks.length < MOST_SPARE_CHUNKS)
+        spareChunks.push(new Uint8Array(buffer));
+    }
   }
 }

@@ -11,8 +11,8 @@ import {
   type Txid,
   wireHash,
 } from "@assay/core";
+import type postgres from "postgres";
 import type { Queryable } from "../connection.ts";
-import { hashColumn } from "../keys.ts";
 import { CopyRows } from "./copy.ts";
 
 export interface UnconfirmedTransaction {
@@ -31,6 +31,12 @@ export interface Replacement extends UnconfirmedTransaction {
 const POSTGRES_EPOCH = Date.UTC(2000, 0, 1);
 /** Core's mempool expiry: by then no wallet is still waiting for the transaction. */
 const REPLACEMENT_DAYS = 14;
+
+/** A `bytea[]`, sent as one value. */
+function hashList(sql: Queryable, txids: readonly Txid[]): postgres.Fragment {
+  const joined = Buffer.from(txids.join(""), "hex");
+  return sql`array(select substring(${joined}::bytea from at for 32) from generate_series(1, ${joined.length}::int, 32) at)`;
+}
 
 function feeOf({ tx, spent }: UnconfirmedTransaction): number {
   return outputTotal(spent) - outputTotal(tx.outputs);
@@ -66,7 +72,12 @@ export async function addToMempool(sql: Queryable, added: readonly UnconfirmedTr
 
 /** Removes exactly these, not their descendants. */
 export async function removeFromMempool(sql: Queryable, txids: readonly Txid[]): Promise<void> {
-  if (txids.length > 0) await sql`delete from mempool_transactions where txid = any(${txids.map(hashColumn)}::bytea[])`;
+  if (txids.length === 0) return;
+  await sql`
+    with gone as (select ${hashList(sql, txids)} as txids),
+      inputs as (delete from mempool_inputs where txid = any((table gone)::bytea[])),
+      outputs as (delete from mempool_outputs where txid = any((table gone)::bytea[]))
+    delete from mempool_transactions where txid = any((table gone)::bytea[])`;
 }
 
 export async function recordReplacements(sql: Queryable, replacements: readonly Replacement[]): Promise<void> {
@@ -86,7 +97,7 @@ export async function recordReplacements(sql: Queryable, replacements: readonly 
 
 /** For transactions that were replaced but have come back, to the mempool or in a block. */
 export async function forgetReplacements(sql: Queryable, txids: readonly Txid[]): Promise<void> {
-  if (txids.length > 0) await sql`delete from replacements where txid = any(${txids.map(hashColumn)}::bytea[])`;
+  if (txids.length > 0) await sql`delete from replacements where txid = any(${hashList(sql, txids)})`;
 }
 
 /** Replaces all estimates. The map is from blocks to wait, to satoshis per virtual byte. */
@@ -100,7 +111,8 @@ export async function writeFeeEstimates(sql: Queryable, estimates: ReadonlyMap<n
 /** Takes the mempool and the fee estimates out of readers' sight. Any writer that will not keep them current does this. */
 export async function shelveMempool(sql: Queryable): Promise<void> {
   await sql`
-    with taken as (delete from mempool_transactions returning *)
+    with taken as (delete from mempool_transactions returning *),
+      inputs as (delete from mempool_inputs), outputs as (delete from mempool_outputs)
     insert into shelved_transactions (txid, arrival, fee, first_seen, spent, raw)
     select txid, arrival, fee, first_seen, spent, raw from taken on conflict do nothing`;
   await sql`delete from fee_estimates`;

@@ -1,4 +1,4 @@
-import { ChainCoin, type CoinAt, type CoinChanges, equalBytes, type Outpoint, reverseBytes } from "@assay/core";
+import { ChainCoin, type CoinAt, copyBytes, equalBytes, type Outpoint, reverseBytes } from "@assay/core";
 import type { Queryable } from "../connection.ts";
 import { outpointKey } from "../keys.ts";
 import { CopyRows } from "./copy.ts";
@@ -19,13 +19,14 @@ export async function findCoins(sql: Queryable, outpoints: readonly Outpoint[]):
   for (const row of rows) {
     const { prevHash, prevIndex } = outpoints[row.n - 1];
     if (row.vout === prevIndex && equalBytes(reverseBytes(row.txid), prevHash)) {
-      coins[row.n - 1] = new ChainCoin(row.tx_id, row.value, row.script);
+      // A plain array: meeting a Buffer too slows down every function that reads scripts.
+      coins[row.n - 1] = new ChainCoin(row.tx_id, row.value, copyBytes(row.script, 0, row.script.length));
     }
   }
   return coins;
 }
 
-export function utxoRows(added: readonly CoinAt[], scripts: ScriptTotals): CopyRows {
+export function utxoRows(added: Iterable<CoinAt>, scripts: ScriptTotals): CopyRows {
   const rows = new CopyRows(["outpoint_key", "tx_id", "value", "script_key", "vout", "txid", "script"]);
   for (const each of added) {
     const { position, value, script } = each.coin;
@@ -39,18 +40,21 @@ export function utxoRows(added: readonly CoinAt[], scripts: ScriptTotals): CopyR
   return rows;
 }
 
-export async function removeCoins(sql: Queryable, removed: CoinChanges["removed"]): Promise<void> {
-  if (removed.length === 0) return;
+export async function removeCoins(sql: Queryable, removed: Iterable<CoinAt>): Promise<void> {
+  const keys: number[] = [];
+  const positions: number[] = [];
+  for (const each of removed) {
+    keys.push(outpointKey(each));
+    positions.push(each.coin.position);
+  }
+  if (keys.length === 0) return;
   // A key and a position together name one coin. Going through `ctid` pins the plan to one index probe for each.
   const { count } = await sql`
     delete from utxos where ctid = any(array(
       select u.ctid
-      from unnest(${int8Array(removed.map(outpointKey))}::text::int8[],
-          ${int8Array(removed.map(({ coin }) => coin.position))}::text::int8[]) k(key, tx_id),
+      from unnest(${int8Array(keys)}::text::int8[], ${int8Array(positions)}::text::int8[]) k(key, tx_id),
         lateral (select ctid from utxos where outpoint_key = k.key and tx_id + 0 = k.tx_id offset 0) u))`;
-  if (count !== removed.length) {
-    throw new Error(
-      `${removed.length - count} coins are missing from utxos. Run "assay audit" to see what is damaged.`,
-    );
+  if (count !== keys.length) {
+    throw new Error(`${keys.length - count} coins are missing from utxos. Run "assay audit" to see what is damaged.`);
   }
 }

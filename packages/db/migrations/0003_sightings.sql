@@ -1,12 +1,3 @@
-CREATE TABLE "sightings" (
-	"script_key" uuid NOT NULL,
-	"value" bigint NOT NULL,
-	"seen_at" timestamp with time zone NOT NULL,
-	"txid" "bytea" NOT NULL,
-	CONSTRAINT "sightings_pkey" PRIMARY KEY("script_key","txid")
-);
---> statement-breakpoint
-CREATE INDEX "sightings_seen_at" ON "sightings" USING btree ("seen_at");--> statement-breakpoint
 CREATE FUNCTION record_sightings() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
   INSERT INTO sightings (script_key, value, seen_at, txid)

@@ -138,7 +138,7 @@ select
   i.value,
   s.address,
   script_type_name(o.type) as script_type,
-  encode(s.script, 'hex') as script,
+  encode(script_of(s.script, s.address), 'hex') as script,
   encode(p.txid, 'hex') as prev_txid,
   i.prev_vout,
   (p.id >> 16)::integer as prev_height,
@@ -180,7 +180,7 @@ select
   o.value,
   s.address,
   script_type_name(o.type) as script_type,
-  encode(coalesce(o.script, s.script), 'hex') as script,
+  encode(coalesce(o.script, script_of(s.script, s.address)), 'hex') as script,
   o.tx_id & 65535 = 0 as is_coinbase,
   o.script_key is not null as is_spendable,
   i.tx_id is not null as is_spent,
@@ -264,7 +264,7 @@ select
   (greatest(
     (select max(o.tx_id) from outputs o where o.script_key = s.script_key),
     (select max(i.tx_id) from inputs i where i.script_key = s.script_key)) >> 16)::integer as last_height,
-  encode(s.script, 'hex') as script
+  encode(script_of(s.script, s.address), 'hex') as script
 from scripts s;
 
 comment on view analytics.addresses is 'One row for each script that has held a coin, with its confirmed totals.';
@@ -291,7 +291,7 @@ select
   sum(m.received)::bigint as received,
   sum(m.sent)::bigint as sent,
   sum(m.received - m.sent)::bigint as net,
-  encode(s.script, 'hex') as script,
+  encode(script_of(s.script, s.address), 'hex') as script,
   m.tx_id
 from (
   select script_key, tx_id, value as received, 0::bigint as sent from outputs
@@ -302,7 +302,7 @@ join scripts s on s.script_key = m.script_key
 join transactions t on t.id = m.tx_id
 join blocks b on b.height = (t.id >> 16)::integer
 -- A condition on a grouping column is applied before the grouping, where it can use an index.
-group by m.tx_id, 1, 2, 3, 4, 5, 9;
+group by m.tx_id, 1, 2, 3, 4, 5, s.script;
 
 comment on view analytics.address_history is 'One row for each script and each confirmed transaction that pays it or spends from it.';
 comment on column analytics.address_history.address is 'The address. Null for a script that has none, such as pay-to-pubkey.';

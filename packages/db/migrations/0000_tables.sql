@@ -41,14 +41,8 @@ CREATE TABLE "outputs" (
 );
 --> statement-breakpoint
 CREATE TABLE "script_deltas" (
-	"script_key" uuid NOT NULL,
-	"balance" bigint NOT NULL,
-	"funded_sum" bigint NOT NULL,
-	"tx_count" integer NOT NULL,
-	"funded_count" integer NOT NULL,
-	"spent_count" integer NOT NULL,
-	"script" "bytea",
-	"address" text COLLATE "C"
+	"part" smallint NOT NULL,
+	"deltas" "bytea" NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE "scripts" (
@@ -58,7 +52,7 @@ CREATE TABLE "scripts" (
 	"funded_count" integer NOT NULL,
 	"spent_count" integer NOT NULL,
 	"funded_sum" numeric NOT NULL,
-	"script" "bytea" NOT NULL,
+	"script" "bytea",
 	"address" text COLLATE "C",
 	CONSTRAINT "scripts_pkey" PRIMARY KEY("script_key")
 );
@@ -82,6 +76,13 @@ CREATE TABLE "utxos" (
 	"vout" integer NOT NULL,
 	"txid" "bytea" NOT NULL,
 	"script" "bytea" NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "block_filters" (
+	"height" integer PRIMARY KEY NOT NULL,
+	"block_hash" "bytea" NOT NULL,
+	"header" "bytea" NOT NULL,
+	"filter" "bytea" NOT NULL
 );
 --> statement-breakpoint
 CREATE TABLE "fee_estimates" (
@@ -126,10 +127,41 @@ CREATE TABLE "replacements" (
 	"raw" "bytea" NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "requests" (
+	"id" bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY (sequence name "requests_id_seq" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1),
+	"at" timestamp with time zone DEFAULT now() NOT NULL,
+	"request" jsonb NOT NULL,
+	"claimed" boolean DEFAULT false NOT NULL,
+	"answer" jsonb
+);
+--> statement-breakpoint
+CREATE TABLE "shelved_transactions" (
+	"txid" "bytea" PRIMARY KEY NOT NULL,
+	"arrival" bigint NOT NULL,
+	"fee" bigint NOT NULL,
+	"first_seen" timestamp with time zone NOT NULL,
+	"spent" "bytea" NOT NULL,
+	"raw" "bytea" NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE "warnings" (
 	"kind" text PRIMARY KEY NOT NULL,
 	"message" text NOT NULL,
 	"raised_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "query_logins" (
+	"purpose" text PRIMARY KEY NOT NULL,
+	"role" text NOT NULL,
+	"password" text NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "sightings" (
+	"script_key" uuid NOT NULL,
+	"value" bigint NOT NULL,
+	"seen_at" timestamp with time zone NOT NULL,
+	"txid" "bytea" NOT NULL,
+	CONSTRAINT "sightings_pkey" PRIMARY KEY("script_key","txid")
 );
 --> statement-breakpoint
 CREATE TABLE "chain_state" (
@@ -174,14 +206,64 @@ CREATE TABLE "side_blocks" (
 	"seen_at" timestamp with time zone DEFAULT now() NOT NULL
 );
 --> statement-breakpoint
-ALTER TABLE "mempool_inputs" ADD CONSTRAINT "mempool_inputs_txid_mempool_transactions_txid_fk" FOREIGN KEY ("txid") REFERENCES "public"."mempool_transactions"("txid") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
-ALTER TABLE "mempool_outputs" ADD CONSTRAINT "mempool_outputs_txid_mempool_transactions_txid_fk" FOREIGN KEY ("txid") REFERENCES "public"."mempool_transactions"("txid") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+CREATE TABLE "block_stats" (
+	"subsidy" bigint NOT NULL,
+	"totalfee" bigint NOT NULL,
+	"minfee" bigint NOT NULL,
+	"medianfee" bigint NOT NULL,
+	"maxfee" bigint NOT NULL,
+	"minfeerate" bigint NOT NULL,
+	"maxfeerate" bigint NOT NULL,
+	"height" integer PRIMARY KEY NOT NULL,
+	"day" date NOT NULL,
+	"size" integer NOT NULL,
+	"weight" integer NOT NULL,
+	"txs" integer NOT NULL,
+	"ins" integer NOT NULL,
+	"outs" integer NOT NULL,
+	"mintxsize" integer NOT NULL,
+	"mediantxsize" integer NOT NULL,
+	"maxtxsize" integer NOT NULL,
+	"total_size" integer NOT NULL,
+	"total_weight" integer NOT NULL,
+	"swtxs" integer NOT NULL,
+	"swtotal_size" integer NOT NULL,
+	"swtotal_weight" integer NOT NULL,
+	"utxo_increase_actual" integer NOT NULL,
+	"utxo_size_inc" integer NOT NULL,
+	"utxo_size_inc_actual" integer NOT NULL,
+	"total_out" numeric NOT NULL,
+	"coin_days_destroyed" numeric(30, 8) NOT NULL,
+	"feerate_percentiles" bigint[] NOT NULL,
+	"outs_by_type" integer[] NOT NULL,
+	"ins_by_type" integer[] NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "daily_stats" (
+	"day" date PRIMARY KEY NOT NULL,
+	"blocks" integer NOT NULL,
+	"subsidy" bigint NOT NULL,
+	"size" bigint NOT NULL,
+	"weight" bigint NOT NULL,
+	"txs" bigint NOT NULL,
+	"ins" bigint NOT NULL,
+	"outs" bigint NOT NULL,
+	"swtxs" bigint NOT NULL,
+	"total_weight" bigint NOT NULL,
+	"totalfee" numeric NOT NULL,
+	"total_out" numeric NOT NULL,
+	"coin_days_destroyed" numeric(30, 8) NOT NULL,
+	"outs_by_type" bigint[] NOT NULL,
+	"ins_by_type" bigint[] NOT NULL
+);
+--> statement-breakpoint
 CREATE UNIQUE INDEX "blocks_hash" ON "blocks" USING btree ("hash");--> statement-breakpoint
 CREATE INDEX "inputs_position" ON "inputs" USING btree ("tx_id") WITH (fillfactor=100);--> statement-breakpoint
 CREATE UNIQUE INDEX "inputs_spends" ON "inputs" USING btree ("prev_tx_id","prev_vout");--> statement-breakpoint
 CREATE INDEX "inputs_script" ON "inputs" USING btree ("script_key","tx_id");--> statement-breakpoint
 CREATE UNIQUE INDEX "outputs_position" ON "outputs" USING btree ("tx_id","vout") WITH (fillfactor=100);--> statement-breakpoint
 CREATE INDEX "outputs_script" ON "outputs" USING btree ("script_key","tx_id");--> statement-breakpoint
+CREATE INDEX "script_deltas_part" ON "script_deltas" USING btree ("part");--> statement-breakpoint
 CREATE INDEX "scripts_address" ON "scripts" USING btree ("address");--> statement-breakpoint
 CREATE INDEX "transactions_txid" ON "transactions" USING hash (encode("txid", 'hex')) WITH (fillfactor=100);--> statement-breakpoint
 CREATE INDEX "utxos_outpoint" ON "utxos" USING btree ("outpoint_key");--> statement-breakpoint
@@ -192,4 +274,5 @@ CREATE INDEX "mempool_outputs_script" ON "mempool_outputs" USING btree ("script_
 CREATE INDEX "mempool_transactions_arrival" ON "mempool_transactions" USING btree ("arrival");--> statement-breakpoint
 CREATE INDEX "replacements_replaced_by" ON "replacements" USING btree ("replaced_by");--> statement-breakpoint
 CREATE INDEX "replacements_at" ON "replacements" USING btree ("at");--> statement-breakpoint
+CREATE INDEX "sightings_seen_at" ON "sightings" USING btree ("seen_at");--> statement-breakpoint
 CREATE INDEX "side_blocks_height" ON "side_blocks" USING btree ("height");
