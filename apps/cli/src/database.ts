@@ -1,6 +1,9 @@
 /** From flags to an open database of the right network. */
+
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { getNetwork, type Network, type NetworkName, UserError } from "@assay/core";
 import {
   ChainStore,
@@ -101,6 +104,15 @@ export async function openReader(
   return { ...requireIdentity(await readIdentity(pool), flags), pool, url };
 }
 
+/**
+ * A decoded block lives just long enough for V8 to take its objects for permanent and make them in the old generation.
+ * And the helper threads of a young collection would only wait for cores that the script workers hold.
+ */
+export function tuneHeapForIndexing(): void {
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  if (availableParallelism() <= 4) setFlagsFromString("--no-parallel-scavenge");
+}
+
 export function chainOptions(flags: IndexerFlags, lifetime: Lifetime): ChainOptions {
   return {
     workers: flags.workers,
@@ -118,6 +130,7 @@ export async function openChain(
   lifetime: Lifetime,
   choose: (stored: Identity | undefined) => Identity,
 ): Promise<Chain> {
+  tuneHeapForIndexing();
   const store = await ChainStore.open(url, choose);
   lifetime.onEnd(() => store.close());
   // A mempool that a killed sync left behind would not follow the blocks written now.

@@ -49,6 +49,11 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+function megabytes(text: string): number {
+  if (/^\d+(\.\d+)?$/.test(text) && Number(text) <= 131_072) return Number(text);
+  throw new InvalidArgumentError("Give a number of megabytes up to 131072, such as 450 or 0.5.");
+}
+
 /** Turns one of core's parsers into one whose failures the command line reports. */
 export function parsedBy<Value>(parse: (text: string) => Value): (text: string) => Value {
   return (text) => {
@@ -101,9 +106,7 @@ export function withIndexerFlags(command: Command): Command {
       flag("--workers <n>", "threads that check scripts (default: one for each core)").argParser(wholeNumber(0, 256)),
     )
     .addOption(
-      flag("--coin-cache <MB>", "memory for unspent coins")
-        .argParser(wholeNumber(0, 131_072))
-        .default(DEFAULT_COIN_CACHE_MB),
+      flag("--coin-cache <MB>", "memory for unspent coins").argParser(megabytes).default(DEFAULT_COIN_CACHE_MB),
     )
     .addOption(
       flag("--assume-valid <hash>", "skip scripts up to this block (default: check every script)").argParser(

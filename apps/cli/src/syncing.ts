@@ -15,7 +15,7 @@ import {
 } from "@assay/indexer";
 import type { Command } from "commander";
 import type { Runtime } from "./command.ts";
-import { chainOptions, checkFlagsAgainst, databaseUrl, flaggedNetwork } from "./database.ts";
+import { chainOptions, checkFlagsAgainst, databaseUrl, flaggedNetwork, tuneHeapForIndexing } from "./database.ts";
 import type { Log } from "./log.ts";
 import { flag, type IndexerFlags, wholeNumber, withIndexerFlags } from "./options.ts";
 import { type PeerFlags, peerSource, withPeerFlags } from "./peer-options.ts";
@@ -152,6 +152,7 @@ export async function carryOutSync(
   const progress = new Progress(log);
   lifetime.onEnd(() => progress.clear());
   const metrics = await startSyncMetrics(flags, runtime, plan.databaseUrl);
+  tuneHeapForIndexing();
   await runSync({
     ...plan,
     log,

@@ -242,7 +242,7 @@ export class Chain {
       while (this.bodies.isUnstored(entry)) {
         const raw = await this.bodies.load(entry);
         try {
-          const { block } = this.validator.checkBody(entry, raw);
+          const { block } = await this.validator.checkBody(entry, raw);
           await this.save(
             entry,
             block,

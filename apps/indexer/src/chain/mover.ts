@@ -10,6 +10,7 @@ import {
 } from "@assay/db";
 import type { CoinCache } from "../coins/coin-cache.ts";
 import { CoinView, type FindCoins, undoChanges } from "../coins/coin-view.ts";
+import { breathe } from "./breathe.ts";
 import type { ChainListener, TipChange } from "./listener.ts";
 import { BlockFailure, TryAgain, type Validator } from "./validator.ts";
 
@@ -49,7 +50,7 @@ async function requireScripts(scripts: readonly Promise<Error | undefined>[]): P
 
 /**
  * Moves the tip: validates blocks and writes them, or takes them back. Three stages overlap: this thread validates one
- * batch while the workers finish the scripts of the one before, and Postgres then writes it.
+ * batch while the workers finish the scripts of the one before and Postgres writes it. It commits once they pass.
  */
 export class Mover {
   /** As committed. */
@@ -140,14 +141,16 @@ export class Mover {
     for (const listener of listeners) listener.committed?.(change);
   }
 
+  /** Within a transaction, which must be rolled back if this throws. */
   private async write(batch: Batch, coins: CoinChanges): Promise<void> {
     const { store, cache, listeners } = this.parts;
     for (const each of coins.removed) cache.delete(each);
     await store.connect(batch.rows, coins);
+    await requireScripts(batch.scripts);
     if (batch.blocks.length > 0) for (const listener of listeners) await listener.connecting?.(store.sql, batch.blocks);
   }
 
-  /** Validates `path` and hands it to `write` in batches, each once its scripts have passed. */
+  /** Validates `path` and hands it to `write` in batches, whose scripts may still be running. */
   private async connect(
     path: readonly ChainEntry[],
     before: ChainTotals,
@@ -168,27 +171,33 @@ export class Mover {
       if (full.entries.length === 0) return;
       const coins = view.seal();
       batch = begin(full.rows.totals);
-      writing = requireScripts(full.scripts).then(() => write(full, coins));
+      writing = write(full, coins);
       // It is awaited at the next flush; until then its failure must not count as unhandled.
       writing.catch(() => {});
       if (!overlap) await writing;
     };
 
+    // A function of its own, since a variable of the loop would keep each decoded block alive all through the next.
+    const take = async (entry: ChainEntry): Promise<void> => {
+      const raw = await load(entry).catch(async (error) => {
+        // The source failed, not the blocks so far: keep them.
+        if (overlap) await flush();
+        throw error;
+      });
+      const { validated, scripts } = await validator.validate(entry, raw, view);
+      batch.rows.add(validated);
+      batch.entries.push(entry);
+      batch.scripts.push(scripts);
+      batch.bytes += raw.length + BLOCK_OVERHEAD;
+      if (keepBlocks) batch.blocks.push(validated);
+      for (const listener of listeners) listener.validated?.(validated);
+    };
+
     try {
       for (const [done, entry] of path.entries()) {
         if (signal?.aborted) break;
-        const raw = await load(entry).catch(async (error) => {
-          // The source failed, not the blocks so far: keep them.
-          if (overlap) await flush();
-          throw error;
-        });
-        const { validated, scripts } = await validator.validate(entry, raw, view);
-        batch.rows.add(validated);
-        batch.entries.push(entry);
-        batch.scripts.push(scripts);
-        batch.bytes += raw.length + BLOCK_OVERHEAD;
-        if (keepBlocks) batch.blocks.push(validated);
-        for (const listener of listeners) listener.validated?.(validated);
+        await take(entry);
+        await breathe();
         // Large batches write fewer coins, but nothing overlaps the first or the last, so they are small at the ends.
         const size = batch.entries.length;
         const nearAnEnd = batch.bytes >= batchBytes / 8 && size >= Math.min(done + 1 - size, path.length - done);

@@ -1,4 +1,3 @@
-import { setImmediate as breathe } from "node:timers/promises";
 import {
   ancestorAt,
   type Block,
@@ -25,6 +24,7 @@ import {
 } from "@assay/core";
 import type { CoinView } from "../coins/coin-view.ts";
 import type { ScriptPool } from "../scripts/script-pool.ts";
+import { breathe } from "./breathe.ts";
 
 /** A block's body failed. */
 export class BlockFailure extends Error {
@@ -75,7 +75,7 @@ export class Validator {
   }
 
   /** Every check that needs no coins. Throws `BlockFailure`. */
-  checkBody(entry: ChainEntry, raw: Uint8Array): { block: Block; tree: MerkleTree } {
+  async checkBody(entry: ChainEntry, raw: Uint8Array): Promise<{ block: Block; tree: MerkleTree }> {
     const { network } = this.options;
     let block: Block;
     try {
@@ -85,7 +85,9 @@ export class Validator {
       throw error instanceof DecodeError ? new BlockFailure(entry, "undecodable", undefined) : error;
     }
     try {
+      await breathe();
       const tree = checkBlock(block, network);
+      await breathe();
       checkBlockInChain(block, entry.height, medianTimePast(entry.parent ?? entry), network);
       return { block, tree };
     } catch (error) {
@@ -96,8 +98,7 @@ export class Validator {
 
   /** Applies the block to `view`, which must stand at its parent. Throws `BlockFailure` or `TryAgain`, and then `view` is spoilt. */
   async validate(entry: ChainEntry, raw: Uint8Array, view: CoinView): Promise<Validation> {
-    const { block, tree } = this.checkBody(entry, raw);
-    // The batch before this one is on its way to Postgres, and moves only when the event loop turns.
+    const { block, tree } = await this.checkBody(entry, raw);
     await breathe();
     try {
       const { spent, summary } = await this.spend(entry, block, view);
@@ -127,6 +128,7 @@ export class Validator {
     const overwritten = mode === "overwrites" ? await existing(block.transactions.slice(0, 1)) : [];
 
     const spent = await view.apply(block, height, overwritten);
+    await breathe();
     if (mode === "implied" && !this.suspects.has(entry) && spent.some((coins) => coins.includes(undefined))) {
       this.suspects.add(entry);
       throw new TryAgain();

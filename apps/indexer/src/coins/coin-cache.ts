@@ -1,4 +1,4 @@
-import { allocate, ChainCoin, type Outpoint, readUint32 } from "@assay/core";
+import { ChainCoin, copyBytes, type Outpoint, readUint32 } from "@assay/core";
 
 const WAYS = 8;
 /** A slot is: position and value (8 each), txid (32), output index (4), script length (1), script. */
@@ -121,8 +121,7 @@ export class CoinCache {
 
 /** The script is copied, since its slot may be reused while the coin is still in use. */
 function coinAt(bytes: Uint8Array, numbers: Float64Array, at: number): ChainCoin {
-  const script = allocate(bytes[at + LENGTH_AT]);
-  for (let i = 0; i < script.length; i++) script[i] = bytes[at + SCRIPT_AT + i];
+  const script = copyBytes(bytes, at + SCRIPT_AT, bytes[at + LENGTH_AT]);
   return new ChainCoin(numbers[at / 8], numbers[at / 8 + 1], script);
 }
 

@@ -1,4 +1,12 @@
-import { ChainCoin, type CoinAt, type CoinChanges, type Outpoint, readUint32, startsWith } from "@assay/core";
+import {
+  ChainCoin,
+  type CoinAt,
+  type CoinChanges,
+  copyBytes,
+  type Outpoint,
+  readUint32,
+  startsWith,
+} from "@assay/core";
 import { FlatTable } from "@assay/core/collections/flat-table";
 
 /** A slot is a txid, an output index, and the offsets of two coins: the one here now, and the one taken from beneath. */
@@ -16,6 +24,11 @@ function fingerprint({ prevHash, prevIndex }: Outpoint): number {
  */
 export class CoinLayer {
   private readonly table = new FlatTable();
+
+  clear(): this {
+    this.table.clear();
+    return this;
+  }
 
   /** 0 if the layer has not touched the outpoint. */
   find(outpoint: Outpoint): number {
@@ -60,20 +73,22 @@ export class CoinLayer {
     else this.take(this.open(outpoint), coin);
   }
 
+  /** Good until the layer changes. The coins are made as they are read, so that they die young. */
   changes(): CoinChanges {
-    const { bytes, words, records } = this.table;
-    const removed: CoinAt[] = [];
-    const added: CoinAt[] = [];
-    for (const slot of records) {
-      const taken = this.read(slot + TAKEN_AT);
-      const coin = this.read(slot + COIN_AT);
-      if (!taken && !coin) continue;
-      const prevHash = bytes.subarray(slot, slot + 32);
-      const prevIndex = words[(slot + INDEX_AT) >> 2] >>> 0;
-      if (taken) removed.push({ prevHash, prevIndex, coin: taken });
-      if (coin) added.push({ prevHash, prevIndex, coin });
+    const { words, records } = this.table;
+    const holding = (field: number): Iterable<CoinAt> => {
+      const slots = records.filter((slot) => words[(slot + field) >> 2] !== 0);
+      return { [Symbol.iterator]: () => this.coinsOf(slots, field) };
+    };
+    return { removed: holding(TAKEN_AT), added: holding(COIN_AT) };
+  }
+
+  private *coinsOf(slots: readonly number[], field: number): Generator<CoinAt> {
+    const { bytes, words } = this.table;
+    for (const slot of slots) {
+      const coin = this.read(slot + field) as ChainCoin;
+      yield { prevHash: bytes.subarray(slot, slot + 32), prevIndex: words[(slot + INDEX_AT) >> 2] >>> 0, coin };
     }
-    return { removed, added };
   }
 
   private write(field: number, { position, value, script }: ChainCoin): void {
@@ -90,7 +105,8 @@ export class CoinLayer {
     const { bytes, words, numbers } = this.table;
     const at = words[field >> 2];
     if (at === 0) return undefined;
-    const script = bytes.subarray(at + SCRIPT_AT, at + SCRIPT_AT + words[(at + LENGTH_AT) >> 2]);
+    // A copy, since the coin may outlive the layer.
+    const script = copyBytes(bytes, at + SCRIPT_AT, words[(at + LENGTH_AT) >> 2]);
     return new ChainCoin(numbers[at >> 3], numbers[(at + VALUE_AT) >> 3], script);
   }
 }

@@ -51,19 +51,19 @@ export class CoinView {
     for (const [i, coin] of overwritten.entries()) open.remove(spentOutpoint(block.transactions[0], i), coin);
 
     const spent = block.transactions.map((tx, t) => {
-      const coins: (ChainCoin | undefined)[] = t === 0 ? [...overwritten] : [];
+      const coins: (ChainCoin | undefined)[] = t === 0 ? [...overwritten] : new Array(tx.inputs.length);
       for (let index = 0; t > 0 && index < tx.inputs.length; index++) {
         const input = tx.inputs[index];
         const own = open.find(input);
         if (own) {
-          coins.push(open.coinIn(own));
+          coins[index] = open.coinIn(own);
           open.empty(own);
           continue;
         }
         const beneath = sealed?.find(input);
         const coin = beneath ? sealed?.coinIn(beneath) : cache.get(input);
         const slot = open.open(input);
-        coins.push(coin);
+        coins[index] = coin;
         if (coin) open.take(slot, coin);
         else if (!beneath) misses.push({ input, slot, coins, index });
       }
@@ -84,11 +84,12 @@ export class CoinView {
     return spent;
   }
 
-  /** Closes the open batch and returns its changes. The batch before it must have been written. */
+  /** Closes the open batch and returns its changes, which are good until the next call. The batch before it must have been written. */
   seal(): CoinChanges {
-    this.sealed = this.open;
-    this.open = new CoinLayer();
-    return this.sealed.changes();
+    const full = this.open;
+    this.open = this.sealed?.clear() ?? new CoinLayer();
+    this.sealed = full;
+    return full.changes();
   }
 }
 

@@ -26,7 +26,10 @@ class Thread {
   private failure: unknown;
 
   constructor() {
-    this.worker = new Worker(join(packageRoot(), "dist/script-worker.js"));
+    this.worker = new Worker(join(packageRoot(), "dist/script-worker.js"), {
+      // Nothing outlives a job, so a small nursery does, and stays in the processor's cache.
+      resourceLimits: { maxYoungGenerationSizeMb: 6 },
+    });
     this.worker.on("message", (result: ScriptError | undefined) => {
       const job = this.pending.shift();
       this.backlog -= job?.inputs ?? 0;
