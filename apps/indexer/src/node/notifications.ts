@@ -51,7 +51,9 @@ export class Notifications {
     const addresses = [...new Set(this.given ?? found)];
     // Whole blocks are a costly way to be woken, so they are taken only if nothing else is sure to come.
     const light = !this.given && published.some(({ type }) => type === "pubhashblock" || type === "pubsequence");
-    const topics = ["hashblock", "rawtx", "sequence", ...(light ? [] : ["rawblock"])];
+    // The same goes for transactions, since each of a new block's is sent again just ahead of it.
+    const sequenced = !this.given && published.some(({ type }) => type === "pubsequence");
+    const topics = ["hashblock", "sequence", ...(sequenced ? [] : ["rawtx"]), ...(light ? [] : ["rawblock"])];
     const subscription = `${addresses} ${topics}`;
     if (subscription === this.subscription) return;
     this.subscription = subscription;

@@ -4,6 +4,7 @@ import { UserError } from "@assay/core";
 import { errorCode } from "@assay/db";
 import { SourceUnavailable } from "../sync/source.ts";
 import { Credentials } from "./credentials.ts";
+import { hexResult } from "./hex-result.ts";
 
 export interface RpcOptions {
   /** It may hold a user and a password. */
@@ -36,7 +37,6 @@ const CONNECTIONS = 4;
 /** A node that is flushing its coins can be silent for a minute or more. */
 const SILENCE_MILLISECONDS = 120_000;
 const IN_WARMUP = -28;
-const RESULT_START = '"result":"';
 
 export function parseRpcUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -97,18 +97,14 @@ export class RpcClient {
     return results as Result[];
   }
 
-  /** A call whose result is hex. Megabytes of it are decoded where they lie, without being parsed as JSON. */
+  /** A call whose result is hex. */
   async bytes(...[method, ...params]: Call): Promise<Uint8Array> {
     const body = await this.post({ id: 0, method, params });
-    const found = body.subarray(0, 64).indexOf(RESULT_START);
-    const start = found + RESULT_START.length;
-    const hex = found < 0 ? this.resultOf(method, body) : body.toString("latin1", start, body.indexOf('"', start));
-    const { buffer, byteOffset, length } = Buffer.from(String(hex), "hex");
     // A plain array, since slicing a Buffer is slower and the decoder does little else.
-    return new Uint8Array(buffer, byteOffset, length);
+    return hexResult(body) ?? new Uint8Array(Buffer.from(String(this.resultOf(method, body)), "hex"));
   }
 
-  private resultOf(method: string, body: Buffer): unknown {
+  private resultOf(method: string, body: readonly Buffer[]): unknown {
     const outcome = this.outcome(method, this.parse(body) as Reply);
     if (outcome instanceof RpcError) throw outcome;
     return outcome;
@@ -122,15 +118,15 @@ export class RpcClient {
     return reply.result;
   }
 
-  private parse(body: Buffer): unknown {
+  private parse(body: readonly Buffer[]): unknown {
     try {
-      return JSON.parse(body.toString());
+      return JSON.parse(Buffer.concat(body).toString());
     } catch {
       throw this.stranger();
     }
   }
 
-  private async post(request: object): Promise<Buffer> {
+  private async post(request: object): Promise<Buffer[]> {
     const json = JSON.stringify(request);
     const tried = new Set<string | undefined>();
     for (let login = this.login ?? this.credentials.read().at(0); ; ) {
@@ -149,7 +145,7 @@ export class RpcClient {
     }
   }
 
-  private exchange(json: string, login: string | undefined): Promise<{ status: number; body: Buffer }> {
+  private exchange(json: string, login: string | undefined): Promise<{ status: number; body: Buffer[] }> {
     this.signal.throwIfAborted();
     return new Promise((resolve, reject) => {
       const { agent } = this;
@@ -173,7 +169,7 @@ export class RpcClient {
       request.on("response", (response) => {
         const chunks: Buffer[] = [];
         response.on("data", (chunk) => chunks.push(chunk)).on("error", fail);
-        response.on("end", () => resolve({ status: response.statusCode ?? 0, body: Buffer.concat(chunks) }));
+        response.on("end", () => resolve({ status: response.statusCode ?? 0, body: chunks }));
       });
       request.end(json);
     });

@@ -7,13 +7,15 @@ import { text } from "node:stream/consumers";
 import { NodeError } from "./mempool.ts";
 import { chainMethods, type Methods, mempoolMethods, type NodeCondition } from "./methods.ts";
 import type { StandInNode } from "./stand-in.ts";
-import { publishZmq, ZMQ_TOPICS } from "./zmq.ts";
+import { publishZmq, ZMQ_TOPICS, type ZmqTopic } from "./zmq.ts";
 
 export interface NodeServerOptions {
   /** By default, a free one. */
   readonly port?: number;
   /** False for a node without ZeroMQ. By default, a free port. */
   readonly zmqPort?: number | false;
+  /** By default, all. */
+  readonly zmqTopics?: readonly ZmqTopic[];
   /** Written at the start and removed at the end, as Core does. */
   readonly cookieFile?: string;
   /** `user:password`. By default, a new cookie. */
@@ -42,11 +44,12 @@ const METHOD_NOT_FOUND = -32601;
 /** Serves a stand-in node's JSON-RPC 1.0 and ZeroMQ, on loopback only. */
 export async function serveNode(node: StandInNode, options: NodeServerOptions = {}): Promise<NodeServer> {
   const { cookieFile, condition = {}, login = `__cookie__:${randomBytes(32).toString("hex")}` } = options;
-  const zmq = options.zmqPort === false ? undefined : await publishZmq(node, options.zmqPort ?? 0, condition);
+  const topics = options.zmqTopics ?? ZMQ_TOPICS;
+  const zmq = options.zmqPort === false ? undefined : await publishZmq(node, options.zmqPort ?? 0, condition, topics);
   const methods: Methods = {
     ...chainMethods(node, condition),
     ...mempoolMethods(node, condition),
-    getzmqnotifications: () => (zmq ? ZMQ_TOPICS.map((topic) => ({ type: `pub${topic}`, address: zmq.address })) : []),
+    getzmqnotifications: () => (zmq ? topics.map((topic) => ({ type: `pub${topic}`, address: zmq.address })) : []),
   };
 
   const call = ({ id, method, params = [] }: { id: unknown; method: string; params?: unknown[] }): Reply => {

@@ -5,6 +5,8 @@ import type { StandInNode } from "./stand-in.ts";
 
 export const ZMQ_TOPICS = ["hashblock", "rawblock", "rawtx", "sequence"] as const;
 
+export type ZmqTopic = (typeof ZMQ_TOPICS)[number];
+
 export interface ZmqFeed {
   readonly address: string;
   close(): Promise<void>;
@@ -23,13 +25,19 @@ async function bind(socket: { bind(address: string): Promise<void> }, address: s
 }
 
 /** Publishes on loopback what Core does, in its order: the topic, the body, and a count of that topic's messages. */
-export async function publishZmq(node: StandInNode, port: number, condition: NodeCondition): Promise<ZmqFeed> {
+export async function publishZmq(
+  node: StandInNode,
+  port: number,
+  condition: NodeCondition,
+  topics: readonly ZmqTopic[],
+): Promise<ZmqFeed> {
   const { Publisher } = await import("zeromq");
   const socket = new Publisher({ linger: 0, sendHighWaterMark: 0, sendTimeout: 0 });
   await bind(socket, `tcp://127.0.0.1:${port || "*"}`);
   const counts = new Map<string, number>();
   let sending: Promise<unknown> = Promise.resolve();
-  const send = (topic: (typeof ZMQ_TOPICS)[number], body: Uint8Array): void => {
+  const send = (topic: ZmqTopic, body: Uint8Array): void => {
+    if (!topics.includes(topic)) return;
     const count = Buffer.alloc(4);
     count.writeUInt32LE(counts.get(topic) ?? 0);
     counts.set(topic, count.readUInt32LE() + 1);
