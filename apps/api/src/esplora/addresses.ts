@@ -6,7 +6,7 @@ import {
   scriptHistory,
   scriptMempool,
   scriptMempoolUtxos,
-  scriptSummary,
+  scriptSummaries,
   scriptUtxos,
   type TransactionRecord,
   transactionStates,
@@ -15,12 +15,14 @@ import {
 import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
+import { gathered } from "../http/gather.ts";
 import { LIMITS } from "../http/limits.ts";
 import { SCRIPT_NAMES, type ScriptName, scriptFrom, txidFrom } from "../http/params.ts";
 import { badRequest, json, jsonText, notFound, type Reply } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
-import { scriptText, transactionJson, utxoJson } from "./format.ts";
+import { scriptText, utxoJson } from "./format.ts";
 import { scriptShape, transactionShape, utxoShape } from "./shapes.ts";
+import { transactionsText } from "./transaction-text.ts";
 
 /** Wallets take a shorter page as the end of the history. */
 const CHAIN_PAGE = 25;
@@ -40,19 +42,19 @@ function routesBy(name: ScriptName, { pool, network }: ApiContext): Omit<Route, 
   const base = `GET /${name}/:${name}` as const;
   const scriptOf = (c: Context): ScriptHash => scriptFrom(name, c.req.param(name), network);
   const response = z.array(transactionShape);
-  const list = (records: readonly TransactionRecord[]): Reply =>
-    json(records.map((record) => transactionJson(record, network)));
+  const list = (records: readonly TransactionRecord[]): Reply => jsonText(transactionsText(records, network));
   const confirmed = async (c: Context, lastSeen = c.req.param("last_seen_txid")): Promise<Reply> => {
     const [script, after] = [scriptOf(c), lastSeen === undefined ? undefined : txidFrom(lastSeen)];
     return list(await inSnapshot(pool, (sql) => chainPage(sql, script, after)));
   };
+  const summaryOf = gathered((scripts: readonly ScriptHash[]) => scriptSummaries(pool, scripts));
 
   return [
     {
       at: base,
       summary: "Totals, in the chain and in the mempool",
       response: scriptShape,
-      answer: async (c) => jsonText(scriptText(name, c.req.param(name) ?? "", await scriptSummary(pool, scriptOf(c)))),
+      answer: async (c) => jsonText(scriptText(name, c.req.param(name) ?? "", await summaryOf(scriptOf(c)))),
     },
     {
       at: `${base}/txs`,

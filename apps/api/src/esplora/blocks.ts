@@ -18,10 +18,11 @@ import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
 import { blockHashParam, numberFrom } from "../http/params.ts";
-import { badRequest, binary, Cache, hex, json, notFound, type Reply, text } from "../http/reply.ts";
+import { badRequest, binary, Cache, hex, json, jsonText, notFound, type Reply, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
-import { type BlockFacts, blockJson, transactionJson } from "./format.ts";
+import { type BlockFacts, blockJson } from "./format.ts";
 import { blockShape, hash as hashShape, transactionShape, whole } from "./shapes.ts";
+import { transactionsText } from "./transaction-text.ts";
 
 export const NO_BLOCK = "Block not found";
 const TRANSACTION_PAGE = 25;
@@ -79,7 +80,7 @@ export function blockRoutes({ pool, network }: ApiContext): Route[] {
       if (start % TRANSACTION_PAGE !== 0) badRequest(`start index must be a multipication of ${TRANSACTION_PAGE}`);
       return blockTransactions(sql, height, start, TRANSACTION_PAGE);
     });
-    return json(records.map((record) => transactionJson(record, network)));
+    return jsonText(transactionsText(records, network));
   }
 
   async function blockPage(start?: number): Promise<Reply> {

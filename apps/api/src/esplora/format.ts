@@ -1,6 +1,5 @@
 /** Our records as Esplora's JSON, with the fields in its order. */
-import { addressOf, difficultyFromBits, type Network, type TxInput, type TxOutput } from "@assay/core";
-import { esploraAsm, esploraScriptType, innerScripts } from "@assay/core/display/asm";
+import { difficultyFromBits } from "@assay/core";
 import type {
   BlockSummary,
   Confirmation,
@@ -8,60 +7,17 @@ import type {
   Outspend,
   ScriptStats,
   ScriptSummary,
-  TransactionRecord,
   Utxo,
 } from "@assay/db/read";
 import type { z } from "zod";
 import type { ScriptName } from "../http/params.ts";
-import { hex, reversedHex } from "../http/reply.ts";
+import { reversedHex } from "../http/reply.ts";
 import type * as shapes from "./shapes.ts";
 
 export function statusJson(confirmation: Confirmation | undefined): z.infer<typeof shapes.statusShape> {
   if (!confirmation) return { confirmed: false };
   const { height, blockHash, blockTime } = confirmation;
   return { confirmed: true, block_height: height, block_hash: blockHash, block_time: blockTime };
-}
-
-function outputJson({ script, value }: TxOutput, network: Network): z.infer<typeof shapes.outputShape> {
-  return {
-    scriptpubkey: hex(script),
-    scriptpubkey_asm: esploraAsm(script, hex),
-    scriptpubkey_type: esploraScriptType(script),
-    scriptpubkey_address: addressOf(script, network),
-    value,
-  };
-}
-
-function inputJson(input: TxInput, prevout: TxOutput | undefined, network: Network): z.infer<typeof shapes.inputShape> {
-  const inner = prevout && innerScripts(input, prevout.script);
-  const witnessScript = inner?.witnessScript ?? inner?.tapscript;
-  return {
-    txid: reversedHex(input.prevHash),
-    vout: input.prevIndex,
-    prevout: prevout ? outputJson(prevout, network) : null,
-    scriptsig: hex(input.script),
-    scriptsig_asm: esploraAsm(input.script, hex),
-    witness: input.witness.length > 0 ? input.witness.map(hex) : undefined,
-    is_coinbase: !prevout,
-    sequence: input.sequence,
-    inner_redeemscript_asm: inner?.redeemScript && esploraAsm(inner.redeemScript, hex),
-    inner_witnessscript_asm: witnessScript && esploraAsm(witnessScript, hex),
-  };
-}
-
-export function transactionJson(record: TransactionRecord, network: Network): z.infer<typeof shapes.transactionShape> {
-  const { tx, prevouts } = record;
-  return {
-    txid: record.txid,
-    version: tx.version,
-    locktime: tx.lockTime,
-    vin: tx.inputs.map((input, i) => inputJson(input, prevouts[i], network)),
-    vout: tx.outputs.map((output) => outputJson(output, network)),
-    size: tx.size,
-    weight: tx.weight,
-    fee: record.fee,
-    status: statusJson(record.confirmation),
-  };
 }
 
 export function outspendJson(spend: Outspend | undefined): z.infer<typeof shapes.outspendShape> {

@@ -1,6 +1,7 @@
 import { type BlockHash, type MerkleTree, merkleBranch, merkleTree, type Txid } from "@assay/core";
 import { blockPlace, blockTxids, type MerkleProof, merkleProofByTxid } from "@assay/db/read";
 import type { ApiContext } from "../context.ts";
+import { gathered } from "../http/gather.ts";
 
 const RECENT_BLOCKS = 12;
 /** A block's whole tree costs about as much to make as a few dozen proofs. */
@@ -18,9 +19,14 @@ interface RecentBlock extends Pick<MerkleProof, "header" | "height" | "txCount">
 export class RecentProofs {
   private readonly context: ApiContext;
   private readonly blocks = new Map<BlockHash, RecentBlock>();
+  private readonly isActive: (hash: BlockHash) => Promise<boolean>;
 
   constructor(context: ApiContext) {
     this.context = context;
+    this.isActive = gathered(async (hashes) => {
+      const places = new Map([...new Set(hashes)].map((hash) => [hash, blockPlace(context.pool, hash)]));
+      return (await Promise.all(hashes.map((hash) => places.get(hash)))).map(Boolean);
+    });
   }
 
   async prove(txid: Txid): Promise<MerkleProof | undefined> {
@@ -28,7 +34,7 @@ export class RecentProofs {
     for (const { header, height, txCount, loaded } of this.blocks.values()) {
       const index = loaded?.places.get(txid);
       if (!loaded || index === undefined) continue;
-      if (await blockPlace(pool, header.hash)) {
+      if (await this.isActive(header.hash)) {
         return {
           header,
           height,

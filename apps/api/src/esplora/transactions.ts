@@ -14,13 +14,15 @@ import {
 import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
+import { gathered } from "../http/gather.ts";
 import { LIMITS } from "../http/limits.ts";
 import { numberFrom, txidParam } from "../http/params.ts";
-import { badRequest, binary, hex, json, notFound, text } from "../http/reply.ts";
+import { badRequest, binary, hex, json, jsonText, notFound, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
-import { merkleProofJson, outspendJson, statusJson, transactionJson } from "./format.ts";
+import { merkleProofJson, outspendJson, statusJson } from "./format.ts";
 import { RecentProofs } from "./recent-proofs.ts";
 import { merkleProofShape, outspendShape, statusShape, transactionShape } from "./shapes.ts";
+import { transactionText } from "./transaction-text.ts";
 
 export const NO_PROOF = "Transaction not found or is unconfirmed";
 
@@ -39,8 +41,13 @@ export async function transactionBatch(
 export function transactionRoutes(context: ApiContext): Route[] {
   const { pool, network } = context;
   const proofs = new RecentProofs(context);
-  const find = async (c: Context, sql: Queryable = pool): Promise<TransactionRecord> =>
-    (await transactionByTxid(sql, txidParam(c))) ?? notFound("Transaction not found");
+  const lookUp = gathered(async (txids: readonly Txid[]) => {
+    const found = await transactionsByTxid(pool, txids);
+    return txids.map((txid) => found.get(txid));
+  });
+  const find = async (c: Context, snapshot?: Queryable): Promise<TransactionRecord> =>
+    (await (snapshot ? transactionByTxid(snapshot, txidParam(c)) : lookUp(txidParam(c)))) ??
+    notFound("Transaction not found");
   const prove = async (c: Context): Promise<MerkleProof> => (await proofs.prove(txidParam(c))) ?? notFound(NO_PROOF);
 
   return section({ tag: "Transactions", needsIndexes: true }, [
@@ -48,7 +55,7 @@ export function transactionRoutes(context: ApiContext): Route[] {
       at: "GET /tx/:txid",
       summary: "A transaction, with the coins that it spends",
       response: transactionShape,
-      answer: async (c) => json(transactionJson(await find(c), network)),
+      answer: async (c) => jsonText(transactionText(await find(c), network)),
     },
     {
       at: "GET /tx/:txid/status",

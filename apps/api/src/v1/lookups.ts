@@ -1,8 +1,9 @@
 import { inSnapshot, scriptMempoolUtxos, scriptSummaries, scriptUtxos } from "@assay/db/read";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
-import { scriptText, transactionJson, utxoJson } from "../esplora/format.ts";
+import { scriptText, utxoJson } from "../esplora/format.ts";
 import { hash, scriptShape, transactionShape, utxoShape } from "../esplora/shapes.ts";
+import { transactionsText } from "../esplora/transaction-text.ts";
 import { transactionBatch } from "../esplora/transactions.ts";
 import { LIMITS } from "../http/limits.ts";
 import { countQuery, jsonBody, SCRIPT_NAMES, type ScriptName, scriptFrom, txidFrom } from "../http/params.ts";
@@ -80,8 +81,11 @@ export function lookupRoutes(context: ApiContext): Route[] {
       async answer(c) {
         const txids = (await jsonBody(c, txidsShape)).txids.map(txidFrom);
         const found = await transactionBatch(pool, txids, "The transactions");
-        return json(
-          txids.map((txid) => found.get(txid)).map((record) => (record ? transactionJson(record, network) : null)),
+        return jsonText(
+          transactionsText(
+            txids.map((txid) => found.get(txid)),
+            network,
+          ),
         );
       },
     },
