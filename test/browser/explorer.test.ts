@@ -400,6 +400,8 @@ describe("as the chain moves", () => {
     expect((await page.goto("/forks")).status()).toBe(500);
     await sees("This page could not be drawn");
     await sees("Simulated chain.");
+    page.problems.splice(0);
+    await expectSoundPage(page, "error");
     await site.pool`alter table hidden rename to reorgs`;
     await page.getByRole("button", { name: "Try again" }).click();
     await sees("Recent branches");
@@ -420,5 +422,14 @@ describe("as the chain moves", () => {
     }
     expect(await text(blockPath(story.busy))).toContain("What Assay validated");
     expect(await text("/")).toContain("Catching up");
+    for (const [name, path] of [
+      ["not-indexed", txPath(story.mixed)],
+      ["catching-up", "/"],
+    ]) {
+      await page.goto(path);
+      await hydrated(page);
+      page.problems.splice(0, Infinity, ...page.problems.filter((line) => !line.includes("status of 503")));
+      await expectSoundPage(page, name);
+    }
   });
 });

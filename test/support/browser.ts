@@ -119,6 +119,40 @@ export function overflowing(page) {
   );
 }
 
+/** Tabs once round the page. Gives each control that was never reached, or that did not show its focus. */
+async function keyboardFaults(page) {
+  const stops = await page.evaluate(() => {
+    const name = (element) => element.outerHTML.slice(0, 120);
+    const controls = [
+      ...document.querySelectorAll("a[href], button, input, select, textarea, summary, [tabindex], [contenteditable]"),
+    ]
+      .filter((each) => each.checkVisibility() && !each.disabled && each.getAttribute("tabindex") !== "-1")
+      // Arrow keys move within a group of radio buttons.
+      .filter((each) => each.type !== "radio" || each.checked);
+    const faults = new Map(controls.map((each) => [each, `never focused: ${name(each)}`]));
+    const marked = (element) => {
+      const { outlineStyle, boxShadow } = getComputedStyle(element);
+      return outlineStyle !== "none" || boxShadow !== "none";
+    };
+    const notice = ({ target }) => {
+      const ring = [target, target.parentElement, target.closest(".cm-editor") ?? target].some(marked);
+      if (ring) faults.delete(target);
+      else faults.set(target, `no sign of focus: ${name(target)}`);
+    };
+    document.addEventListener("focusin", notice);
+    window.endTabbing = () => {
+      document.removeEventListener("focusin", notice);
+      document.activeElement.blur();
+      scrollTo(0, 0);
+      return [...faults].flatMap(([element, fault]) => (element.isConnected ? fault : []));
+    };
+    return controls.length + document.querySelectorAll("pre, table").length;
+  });
+  // A few more, for the browser's own stop between the end and the start.
+  await Promise.all(Array.from({ length: stops + 4 }, () => page.keyboard.press("Tab")));
+  return page.evaluate("endTabbing()");
+}
+
 async function screenshot(page, name) {
   const folder = process.env.ASSAY_SCREENSHOTS;
   if (!folder) return;
@@ -128,7 +162,8 @@ async function screenshot(page, name) {
 
 /**
  * Holds the page as it stands to the explorer's standard: no serious axe violation in either theme, no overflow at
- * 360 px, a clean console. With ASSAY_SCREENSHOTS set to a folder, it leaves a picture of each theme and width there.
+ * 360 px, every control within reach of Tab, a clean console.
+ * With ASSAY_SCREENSHOTS set to a folder, it leaves a picture of each theme and width there.
  */
 export async function expectSoundPage(page, name) {
   const found = [];
@@ -143,5 +178,6 @@ export async function expectSoundPage(page, name) {
     }
     found.push(...(await overflowing(page)));
   }
+  found.push(...(await keyboardFaults(page)));
   expect([...found, ...page.problems.splice(0)], name).toEqual([]);
 }

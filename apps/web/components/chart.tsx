@@ -19,7 +19,7 @@ export interface ChartProps {
 }
 
 const SIDE = 1000;
-const TOP = 20;
+const TOP = 10;
 const BOTTOM = 24;
 const MAX_TOOLTIPS = 120;
 
@@ -93,8 +93,10 @@ export function Chart({
         ? SIDE
         : (across(xs[hovered[n - 1]], hovered[n - 1]) + across(xs[hovered[n]], hovered[n])) / 2;
   const middle = kind === "bar" ? xs[last >> 1] : Math.round((xs[0] + xs[last]) / 2);
+  const longest = Math.max(...grid.map((value) => formatY(value).length));
+  const gutter = longest <= 5 ? "narrow" : longest <= 9 ? "middling" : "wide";
   return (
-    <figure className="chart">
+    <figure className={`chart gutter-${gutter}`}>
       <svg width="100%" height={height} role="img" aria-label={label}>
         <svg y={TOP} height={plotHeight} viewBox={`0 0 ${SIDE} ${SIDE}`} preserveAspectRatio="none" aria-hidden="true">
           <path className="rule" d={grid.map((value) => `M0 ${down(value)}H${SIDE}`).join("")} />
@@ -113,14 +115,14 @@ export function Chart({
             </rect>
           ))}
         </svg>
-        {grid.slice(low === 0 ? 1 : 0).map((value) => (
-          <text key={value} y={TOP + (down(value) / SIDE) * plotHeight - 5}>
+        {grid.map((value) => (
+          <text key={value} x={-8} y={TOP + (down(value) / SIDE) * plotHeight + 4} textAnchor="end">
             {formatY(value)}
           </text>
         ))}
         <text y={height - 5}>{formatX(xs[0])}</text>
         {last > 1 && (
-          <text x="50%" y={height - 5} textAnchor="middle">
+          <text className="midway" x="50%" y={height - 5} textAnchor="middle">
             {formatX(middle)}
           </text>
         )}

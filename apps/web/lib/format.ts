@@ -23,6 +23,7 @@ export function compact(value: number): string {
 }
 
 export function percent(share: number): string {
+  if (share > 0 && share < 0.001) return "<0.1%";
   return `${Number((share * 100).toFixed(1))}%`;
 }
 

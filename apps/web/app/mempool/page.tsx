@@ -33,46 +33,48 @@ export default async function MempoolPage(): Promise<ReactNode> {
         fees.
       </PageHead>
       <FeeLevels estimates={estimates} />
-      <div className="grid">
-        <MempoolByRate outlook={outlook} />
-        <Card title="Projected blocks" aside="If nothing else arrived">
-          {outlook.count === 0 ? (
-            <Empty title="The next block would be empty" />
-          ) : (
-            <Table
-              label="Projected blocks"
-              rows={outlook.blocks.map((block, ahead) => ({ ...block, ahead }))}
-              rowKey={({ ahead }) => ahead}
-              columns={[
-                {
-                  name: "Block",
-                  cell: ({ ahead, weight }) =>
-                    ahead === 0 ? "Next" : weight > 4_000_000 ? "Later" : `Next + ${ahead}`,
-                },
-                { name: "Transactions", className: "num", cell: ({ transactions }) => count(transactions.length) },
-                { name: "Size", className: "num wide-only", cell: ({ weight }) => byteSize(weight / 4, "vB") },
-                {
-                  name: "sat/vB",
-                  className: "num",
-                  cell: ({ minFeeRate, maxFeeRate }) => `${decimal(minFeeRate)}–${decimal(maxFeeRate)}`,
-                },
-                { name: "Fees", className: "num wide-only", cell: ({ fees }) => <Amount sats={fees} /> },
-              ]}
-            />
-          )}
-        </Card>
-      </div>
       <div className="grid top">
-        <Card title="Latest arrivals">
-          {arrivals.length > 0 ? (
-            <TransactionLines label="Latest arrivals" lines={arrivals.map(arrivalLine)} />
-          ) : (
-            <Empty title="None yet" />
-          )}
-        </Card>
-        <Card title="Latest replacements">
-          {replacements.length > 0 ? <ReplacementTable replacements={replacements} /> : <Empty title="None yet" />}
-        </Card>
+        <div className="stack">
+          <MempoolByRate outlook={outlook} />
+          <Card title="Projected blocks" aside="If nothing else arrived">
+            {outlook.count === 0 ? (
+              <Empty title="The next block would be empty" />
+            ) : (
+              <Table
+                label="Projected blocks"
+                rows={outlook.blocks.map((block, ahead) => ({ ...block, ahead }))}
+                rowKey={({ ahead }) => ahead}
+                columns={[
+                  {
+                    name: "Block",
+                    cell: ({ ahead, weight }) =>
+                      ahead === 0 ? "Next" : weight > 4_000_000 ? "Later" : `Next + ${ahead}`,
+                  },
+                  { name: "Transactions", className: "num", cell: ({ transactions }) => count(transactions.length) },
+                  { name: "Size", className: "num wide-only", cell: ({ weight }) => byteSize(weight / 4, "vB") },
+                  {
+                    name: "sat/vB",
+                    className: "num",
+                    cell: ({ minFeeRate, maxFeeRate }) => `${decimal(minFeeRate)}–${decimal(maxFeeRate)}`,
+                  },
+                  { name: "Fees", className: "num wide-only", cell: ({ fees }) => <Amount sats={fees} /> },
+                ]}
+              />
+            )}
+          </Card>
+        </div>
+        <div className="stack">
+          <Card title="Latest arrivals">
+            {arrivals.length > 0 ? (
+              <TransactionLines label="Latest arrivals" lines={arrivals.map(arrivalLine)} />
+            ) : (
+              <Empty title="None yet" />
+            )}
+          </Card>
+          <Card title="Latest replacements">
+            {replacements.length > 0 ? <ReplacementTable replacements={replacements} /> : <Empty title="None yet" />}
+          </Card>
+        </div>
       </div>
     </>
   );

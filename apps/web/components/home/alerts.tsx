@@ -20,7 +20,12 @@ export function Alerts({
   const { height, headerHeight, indexed } = status;
   return (
     <>
-      {(!indexed || headerHeight > height + 1) && (
+      {!indexed && headerHeight <= height && (
+        <Notice title="Catching up: building the indexes">
+          All {plural(height, "block")} are validated. Transactions and addresses can be opened once this is done.
+        </Notice>
+      )}
+      {headerHeight > height + (indexed ? 1 : 0) && (
         <Notice title={`Catching up: ${percent(height / Math.max(1, headerHeight))}`}>
           {count(height)} of {count(headerHeight)} blocks are validated.
           {!indexed && " Transactions and addresses are indexed at the end."}

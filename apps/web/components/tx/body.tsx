@@ -52,23 +52,21 @@ export function TransactionBody({ record, starts = { in: 0, out: 0 }, spends }: 
       )}
       <Coins record={record} network={network} starts={starts} spends={spends} />
       {complete && <TransactionInsights record={record} />}
-      <div className="grid top">
-        <Card title="Terms">
-          <dl className="facts">
-            <Fact label="Version">{tx.version}</Fact>
-            <Fact label="Lock time">{lockTimeWords(tx)}</Fact>
-            {!tx.isCoinbase && (
-              <Fact label="Replacement" note="Until it confirms, most nodes accept a replacement either way.">
-                {signals ? "Signals that it may be replaced" : "Does not signal"}
-              </Fact>
-            )}
-            <Fact label="Witness">{tx.hasWitness ? "Yes: that part counts a quarter towards its size" : "None"}</Fact>
-          </dl>
-        </Card>
-        <Card title="Raw bytes" aside={download}>
-          <RawHex tx={tx} />
-        </Card>
-      </div>
+      <Card title="Terms">
+        <dl className="facts">
+          <Fact label="Version">{tx.version}</Fact>
+          <Fact label="Lock time">{lockTimeWords(tx)}</Fact>
+          {!tx.isCoinbase && (
+            <Fact label="Replacement" note="Until it confirms, most nodes accept a replacement either way.">
+              {signals ? "Signals that it may be replaced" : "Does not signal"}
+            </Fact>
+          )}
+          <Fact label="Witness">{tx.hasWitness ? "Yes: that part counts a quarter towards its size" : "None"}</Fact>
+        </dl>
+      </Card>
+      <Card title="Raw bytes" aside={download}>
+        <RawHex tx={tx} />
+      </Card>
     </>
   );
 }
