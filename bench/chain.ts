@@ -39,7 +39,7 @@ export function benchChain(fullBlocks: number, decoys = false): BenchChain {
   const sim = new Simulator({
     seed: 2009,
     coinFloor: 20_000,
-    growth: decoys ? 0.75 : 0.25,
+    growth: decoys ? 1.5 : 0.25,
     history: false,
     decoySignatures: decoys,
   });

@@ -4,29 +4,14 @@ import type { BenchChain } from "./chain.ts";
 import { type Imported, imported } from "./database.ts";
 import { signatureFloor } from "./floor.ts";
 import { note, ratio, seconds } from "./measure.ts";
-import { launch, scratchFolder } from "./processes.ts";
+import { loadCore } from "./nodes.ts";
 
 /** Undefined unless BITCOIND names a Bitcoin Core. */
 async function coreTime(chain: BenchChain): Promise<number | undefined> {
   const program = process.env.BITCOIND;
   if (!program) return undefined;
-  const offline = [
-    "-regtest",
-    "-listen=0",
-    "-connect=0",
-    "-server=0",
-    "-printtoconsole=0",
-    `-datadir=${scratchFolder()}`,
-  ];
-  // Regtest checks its whole block index after every block unless told not to; no other network does.
-  const load = [
-    `-loadblock=${process.cwd()}/${chain.file}`,
-    "-txindex",
-    "-assumevalid=0",
-    "-stopafterblockimport",
-    "-checkblockindex=0",
-  ];
-  return seconds(() => launch(program, [...offline, ...load]).finished);
+  const flags = ["-listen=0", "-server=0", "-txindex", "-stopafterblockimport"];
+  return seconds(() => loadCore(program, chain, flags).finished);
 }
 
 export async function importTime(chain: BenchChain, flags: readonly string[]): Promise<number> {
@@ -40,8 +25,8 @@ export async function compareImports(chain: BenchChain, full: Imported): Promise
   const [floor] = await signatureFloor([chain.checks]);
   const core = await coreTime(chain);
   const assumed = await importTime(chain, ["--assume-valid", chain.tip]);
-  const tenth = Math.max(1, Math.round(((await readStatus(pool)).utxoCount * BYTES_PER_COIN) / 10 / 2 ** 20));
-  const cramped = await importTime(chain, ["--coin-cache", String(tenth)]);
+  const tenth = (((await readStatus(pool)).utxoCount * BYTES_PER_COIN) / 10 / 2 ** 20).toFixed(3);
+  const cramped = await importTime(chain, ["--coin-cache", tenth]);
   const [{ size }] = await pool<{ size: number }[]>`select pg_database_size(current_database()) as size`;
 
   note(

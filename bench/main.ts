@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from "node:os";
 import { enableNativeCrypto } from "@assay/core/native";
 import { readStatus } from "@assay/db";
+import { compareArrivals } from "./arrivals.ts";
 import { type BenchChain, benchChain } from "./chain.ts";
 import { closeDatabases, imported } from "./database.ts";
 import { compareSources } from "./following.ts";
@@ -10,7 +11,7 @@ import { note, ratio } from "./measure.ts";
 import { compareBusyAddress, compareRoutes } from "./serving.ts";
 import { compareUndo } from "./undo.ts";
 
-const USUAL_PARTS = ["import", "sources", "undo", "api"];
+const USUAL_PARTS = ["import", "sources", "arrivals", "undo", "api"];
 const SCALE_CACHE_MB = 100;
 
 function describe({ transactions, inputs, outputs, bytes }: BenchChain): void {
@@ -18,9 +19,9 @@ function describe({ transactions, inputs, outputs, bytes }: BenchChain): void {
   note(`${txs} transactions, ${ins} inputs, ${outs} outputs, ${Math.round(bytes / 1e6)} MB`);
 }
 
-/** Ten times the chain. It takes several minutes and 10 GB of disk, so it runs only when named. */
-async function compareScale(small: BenchChain): Promise<void> {
-  const large = benchChain(1000, true);
+/** A chain against the same at ten times the length. It takes minutes and 15 GB of disk, so it runs only when named. */
+async function compareScale(): Promise<void> {
+  const [small, large] = [100, 1000].map((fullBlocks) => benchChain(fullBlocks, true));
   describe(large);
   const cache = ["--coin-cache", String(SCALE_CACHE_MB)];
   const base = await importTime(small, ["--assume-valid", small.tip, ...cache]);
@@ -53,7 +54,7 @@ note(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.vers
 const chain = benchChain(100);
 describe(chain);
 
-if (parts.some((part) => part !== "scale")) {
+if (parts.some((part) => part !== "scale" && part !== "arrivals")) {
   const full = await imported(chain);
   note(`import: ${full.time.toFixed(1)} s, ${Math.round(full.memory / 2 ** 20)} MB of memory`);
   // Left to autovacuum and the checkpointer, this work would fall on whatever is measured next.
@@ -65,4 +66,5 @@ if (parts.some((part) => part !== "scale")) {
   await full.database.close();
   if (parts.includes("sources")) await compareSources(chain, full.time);
 }
-if (parts.includes("scale")) await compareScale(chain);
+if (parts.includes("arrivals")) await compareArrivals(chain);
+if (parts.includes("scale")) await compareScale();

@@ -70,13 +70,14 @@ export function compareRoutes(database: BenchDatabase): Promise<void> {
   const { pool } = database;
   return withServer(database, async ({ url, electrumPort }) => {
     // So many different objects that no request repeats soon enough for a cache to matter.
-    const from = txPosition((await readStatus(pool)).height - 9, 0);
+    const { height } = await readStatus(pool);
+    const from = txPosition(height - 9, 0);
     const txs = await pool<
       { id: number; txid: string }[]
     >`select id, encode(txid, 'hex') as txid from transactions where id >= ${from} order by txid`;
     const scripts = await pool<
       { address: string; script: Buffer }[]
-    >`select address, script from scripts where address is not null order by script_key limit 30000`;
+    >`select address, script_of(script, address) as script from scripts where address is not null order by script_key limit 30000`;
     const paths = {
       "/api/tx/:txid": txs.map(({ txid }) => `/api/tx/${txid}`),
       "/api/address/:address": scripts.map(({ address }) => `/api/address/${address}`),
@@ -95,10 +96,20 @@ export function compareRoutes(database: BenchDatabase): Promise<void> {
         least: 0.5,
       });
     }
-    const alone = await requestRate(url, paths["/api/tx/:txid"], 1);
+    // The server keeps the trees of the newest blocks only.
+    const older = await pool<{ txid: string }[]>`
+      select encode(txid, 'hex') as txid from transactions
+      where id >= ${txPosition(height - 49, 0)} and id < ${txPosition(height - 39, 0)} order by txid`;
+    const latency = async (suffix: string): Promise<number> =>
+      1 /
+      (await requestRate(
+        url,
+        older.map(({ txid }) => `/api/tx/${txid}${suffix}`),
+        1,
+      ));
     ratio(
-      "Latency of a merkle proof in a full block, to /api/tx/:txid",
-      alone / (await requestRate(url, paths["a merkle proof"], 1)),
+      "Latency of an uncached merkle proof, to /api/tx/:txid",
+      (await latency("/merkle-proof")) / (await latency("")),
       { most: 5 },
     );
     const wallet = await walletLoad(
