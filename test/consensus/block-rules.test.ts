@@ -217,6 +217,12 @@ describe("a transaction", () => {
     await bench.boundary(bench.holding(spend([a, a])), "bad-txns-inputs-duplicate", bench.holding(spend([a, b])));
   });
 
+  test.each([8, 9])("names each coin once among %i, which are compared in another way above eight", async (count) => {
+    const coins = await bench.fund(...Array(count).fill(ANYONE));
+    const repeating = spend(coins.with(-1, coins[1]));
+    await bench.boundary(bench.holding(repeating), "bad-txns-inputs-duplicate", bench.holding(spend(coins)));
+  });
+
   test("spends only coins that exist at its place in the block", async () => {
     const missing = "bad-txns-inputs-missingorspent";
     const coin = bench.coin();
