@@ -106,11 +106,11 @@ export async function openReader(
 
 /**
  * A decoded block lives just long enough for V8 to take its objects for permanent and make them in the old generation.
- * And the helper threads of a young collection would only wait for cores that the script workers hold.
+ * And the helper threads of a young collection would only wait, if script workers hold the few cores.
  */
-export function tuneHeapForIndexing(): void {
+export function tuneHeapForIndexing({ assumeValid }: IndexerFlags): void {
   setFlagsFromString("--no-allocation-site-pretenuring");
-  if (availableParallelism() <= 4) setFlagsFromString("--no-parallel-scavenge");
+  if (availableParallelism() <= 4 && !assumeValid) setFlagsFromString("--no-parallel-scavenge");
 }
 
 export function chainOptions(flags: IndexerFlags, lifetime: Lifetime): ChainOptions {
@@ -130,7 +130,7 @@ export async function openChain(
   lifetime: Lifetime,
   choose: (stored: Identity | undefined) => Identity,
 ): Promise<Chain> {
-  tuneHeapForIndexing();
+  tuneHeapForIndexing(flags);
   const store = await ChainStore.open(url, choose);
   lifetime.onEnd(() => store.close());
   // A mempool that a killed sync left behind would not follow the blocks written now.

@@ -1,37 +1,27 @@
 import { UserError } from "@assay/core";
 import { errorCode, isConnectionError } from "@assay/db";
 import { Command } from "commander";
-import { registerCheckBlock } from "./commands/check-block.ts";
-import { registerExport } from "./commands/export.ts";
-import { registerImport } from "./commands/import.ts";
-import { registerInvalidate } from "./commands/invalidate.ts";
-import { registerKeys } from "./commands/keys.ts";
-import { registerServe } from "./commands/serve.ts";
-import { registerSql } from "./commands/sql.ts";
-import { registerStart } from "./commands/start.ts";
-import { registerAudit, registerStatus } from "./commands/status.ts";
-import { registerSync } from "./commands/sync.ts";
-import { registerVerify } from "./commands/verify.ts";
+import type { Register } from "./command.ts";
 import { Lifetime } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { ignoreUnsetVariables } from "./options.ts";
 import { packageVersion } from "./version.ts";
 
-// In the order that --help lists them.
-const COMMANDS = [
-  registerStart,
-  registerSync,
-  registerServe,
-  registerImport,
-  registerStatus,
-  registerAudit,
-  registerCheckBlock,
-  registerInvalidate,
-  registerVerify,
-  registerSql,
-  registerExport,
-  registerKeys,
-];
+/** In the order that --help lists them. Loading all of them doubles the time to start, so only the one named is loaded. */
+const COMMANDS: Readonly<Record<string, () => Promise<Register>>> = {
+  start: async () => (await import("./commands/start.ts")).registerStart,
+  sync: async () => (await import("./commands/sync.ts")).registerSync,
+  serve: async () => (await import("./commands/serve.ts")).registerServe,
+  import: async () => (await import("./commands/import.ts")).registerImport,
+  status: async () => (await import("./commands/status.ts")).registerStatus,
+  audit: async () => (await import("./commands/status.ts")).registerAudit,
+  "check-block": async () => (await import("./commands/check-block.ts")).registerCheckBlock,
+  invalidate: async () => (await import("./commands/invalidate.ts")).registerInvalidate,
+  verify: async () => (await import("./commands/verify.ts")).registerVerify,
+  sql: async () => (await import("./commands/sql.ts")).registerSql,
+  export: async () => (await import("./commands/export.ts")).registerExport,
+  keys: async () => (await import("./commands/keys.ts")).registerKeys,
+};
 
 /** A sentence for what the user can mend, and a stack trace only for what is our own fault. */
 function explain(error: unknown): string {
@@ -48,7 +38,9 @@ const program = new Command("assay")
   .description("The Bitcoin explorer that checks everything it shows.")
   .version(packageVersion());
 const log = createLog();
-for (const register of COMMANDS) register(program, { lifetime, log });
+const named = process.argv[2];
+const wanted = Object.hasOwn(COMMANDS, named) ? [COMMANDS[named]] : Object.values(COMMANDS);
+for (const load of wanted) (await load())(program, { lifetime, log });
 program.hook("preSubcommand", (_, command) => ignoreUnsetVariables(command));
 
 try {

@@ -152,7 +152,7 @@ export async function carryOutSync(
   const progress = new Progress(log);
   lifetime.onEnd(() => progress.clear());
   const metrics = await startSyncMetrics(flags, runtime, plan.databaseUrl);
-  tuneHeapForIndexing();
+  tuneHeapForIndexing(flags);
   await runSync({
     ...plan,
     log,

@@ -1,12 +1,15 @@
 import { join } from "node:path";
 import { UserError } from "@assay/core";
-import { drizzle } from "drizzle-orm/postgres-js";
-import { migrate } from "drizzle-orm/postgres-js/migrator";
 import { createPool, describeUrl, errorCode } from "./connection.ts";
 import { packageRoot } from "./package-root.ts";
 
 /** Brings the tables up to date, in one transaction. The caller holds the writer's lock. */
 export async function applyMigrations(url: string): Promise<void> {
+  // Only a writer needs Drizzle, which is slow to load.
+  const [{ drizzle }, { migrate }] = await Promise.all([
+    import("drizzle-orm/postgres-js"),
+    import("drizzle-orm/postgres-js/migrator"),
+  ]);
   // Drizzle changes its client's type parsers, so it gets one of its own.
   const pool = createPool(url, { connections: 1 });
   try {
