@@ -60,11 +60,11 @@ if (parts.some((part) => part !== "scale" && part !== "arrivals")) {
   // Left to autovacuum and the checkpointer, this work would fall on whatever is measured next.
   await full.database.pool`vacuum`;
   await full.database.pool`checkpoint`;
-  if (parts.includes("import")) await compareImports(chain, full);
+  const usual = parts.includes("import") ? await compareImports(chain, full) : full.time;
   if (parts.includes("api")) await compareRoutes(full.database);
   if (parts.includes("undo")) await compareUndo(chain, full.database.url, false);
   await full.database.close();
-  if (parts.includes("sources")) await compareSources(chain, full.time);
+  if (parts.includes("sources")) await compareSources(chain, usual);
 }
 if (parts.includes("arrivals")) await compareArrivals(chain);
 if (parts.includes("scale")) await compareScale();
