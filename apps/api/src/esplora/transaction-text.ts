@@ -1,6 +1,6 @@
 /**
- * A transaction as Esplora's JSON, with the fields in its order. It is the busiest reply, and building it as objects
- * takes twice as long. Every string in it is hex, an address or the name of an opcode, so none needs escaping.
+ * A transaction as Esplora's JSON, with the fields in its order. It is the busiest reply, so it skips the objects and
+ * `JSON.stringify`. Every string in it is hex, an address or the name of an opcode, so none needs escaping.
  */
 import { addressOf, type Network, type TxInput, type TxOutput } from "@assay/core";
 import { esploraAsm, esploraScriptType, innerScripts } from "@assay/core/display/asm";

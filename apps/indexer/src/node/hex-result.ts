@@ -6,8 +6,8 @@ const DIGITS = new Uint8Array(256).fill(NO_DIGIT);
 for (let digit = 0; digit < 16; digit++) DIGITS[digit.toString(16).charCodeAt(0)] = digit;
 
 /**
- * The bytes of a reply's hex result, read from the pieces that it came in: joining megabytes of them, and making a
- * string of that, costs several times the decoding. Undefined unless the reply is laid out as Core does it.
+ * The bytes of a reply's hex result, read from the pieces that it came in, which spares joining megabytes of them and
+ * making a string of that. Undefined unless the reply is laid out as Core does it.
  */
 export function hexResult(pieces: readonly Buffer[]): Uint8Array | undefined {
   const found = pieces.length > 0 ? pieces[0].subarray(0, 64).indexOf(RESULT_START) : -1;

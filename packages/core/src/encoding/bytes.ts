@@ -7,7 +7,7 @@ export class DecodeError extends Error {
 
 export const EMPTY: Uint8Array = new Uint8Array(0);
 
-/** Node's is several times quicker. Reached this way, it makes no bundler add a polyfill. */
+/** Node's encoder is native. Reached this way, it makes no bundler add a polyfill. */
 const NodeBuffer = (
   globalThis as { Buffer?: { from(...range: [ArrayBufferLike, number, number]): { toString(as: "hex"): string } } }
 ).Buffer;

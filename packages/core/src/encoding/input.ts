@@ -40,7 +40,7 @@ export class PlainInput implements TxInput {
   }
 }
 
-/** Reads its bytes at each use. With its views, a plain input is six times the size, which the collector has to copy. */
+/** Reads its bytes at each use. With its views, a plain input is several times the size, which the collector has to copy. */
 export class LeanInput implements TxInput {
   readonly prevIndex: number;
   /** 0 if it has no witness. */

@@ -30,7 +30,7 @@ export const mempoolTransactions = pgTable(
   (t) => [index("mempool_transactions_arrival").on(t.arrival)],
 );
 
-/** This and `mempool_outputs` have no foreign key, whose trigger for each row would double the cost of a change. */
+/** This and `mempool_outputs` have no foreign key, since its trigger would run once for each row. */
 export const mempoolInputs = pgTable(
   "mempool_inputs",
   {
