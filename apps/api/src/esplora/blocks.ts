@@ -1,4 +1,4 @@
-import { type Block, type BlockHash, decodeBlock, type Txid } from "@assay/core";
+import { type Block, type BlockHash, decodeBlock, type Txid, toHex } from "@assay/core";
 import { decodeHeaders } from "@assay/core/proof/headers";
 import {
   blockByHash,
@@ -18,7 +18,7 @@ import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
 import { blockHashParam, numberFrom } from "../http/params.ts";
-import { badRequest, binary, Cache, hex, json, jsonText, notFound, type Reply, text } from "../http/reply.ts";
+import { badRequest, binary, Cache, json, jsonText, notFound, type Reply, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { type BlockFacts, blockJson } from "./format.ts";
 import { blockShape, hash as hashShape, transactionShape, whole } from "./shapes.ts";
@@ -99,7 +99,7 @@ export function blockRoutes({ pool, network }: ApiContext): Route[] {
       at: "GET /block/:hash/header",
       summary: "A block's header in hex",
       response: "text/plain",
-      answer: async (c) => text(hex((await facts(c)).header.raw), Cache.forever),
+      answer: async (c) => text(toHex((await facts(c)).header.raw), Cache.forever),
     },
     {
       at: "GET /block/:hash/status",

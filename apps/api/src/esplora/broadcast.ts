@@ -1,4 +1,12 @@
-import { DecodeError, decodeTransaction, isUnspendable, outputTotal, type Transaction, toTxid } from "@assay/core";
+import {
+  DecodeError,
+  decodeTransaction,
+  displayHash,
+  isUnspendable,
+  outputTotal,
+  type Transaction,
+  toTxid,
+} from "@assay/core";
 import { transactionsByTxid } from "@assay/db/read";
 import { transactionsReplacedBy } from "@assay/db/read/mempool";
 import { BroadcastCode, MAX_PACKAGE_COUNT, requestBroadcast } from "@assay/db/requests";
@@ -6,7 +14,7 @@ import type { Context } from "hono";
 import { z } from "zod";
 import type { ApiContext } from "../context.ts";
 import { bytesFrom, jsonBody, textBody } from "../http/params.ts";
-import { badRequest, Cache, json, type Reply, reversedHex, text } from "../http/reply.ts";
+import { badRequest, Cache, json, type Reply, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { hash, whole } from "./shapes.ts";
 import { transactionBatch } from "./transactions.ts";
@@ -100,7 +108,7 @@ export function broadcastRoutes({ pool, primary }: ApiContext): Route[] {
     const results = txs.map(({ txid, vsize, witnessHash }, i) => {
       const record = records.get(txid);
       const outcome = record ? { vsize, fees: { base: record.fee / SATOSHIS } } : { error: errors[i] };
-      return [reversedHex(witnessHash), { txid, ...outcome }];
+      return [displayHash(witnessHash), { txid, ...outcome }];
     });
     return {
       package_msg: accepted.length === txs.length ? "success" : "transaction failed",

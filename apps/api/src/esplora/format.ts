@@ -1,5 +1,5 @@
 /** Our records as Esplora's JSON, with the fields in its order. */
-import { difficultyFromBits } from "@assay/core";
+import { difficultyFromBits, displayHash } from "@assay/core";
 import type {
   BlockSummary,
   Confirmation,
@@ -11,7 +11,6 @@ import type {
 } from "@assay/db/read";
 import type { z } from "zod";
 import type { ScriptName } from "../http/params.ts";
-import { reversedHex } from "../http/reply.ts";
 import type * as shapes from "./shapes.ts";
 
 export function statusJson(confirmation: Confirmation | undefined): z.infer<typeof shapes.statusShape> {
@@ -26,7 +25,7 @@ export function outspendJson(spend: Outspend | undefined): z.infer<typeof shapes
 }
 
 export function merkleProofJson({ height, branch, index }: MerkleProof): z.infer<typeof shapes.merkleProofShape> {
-  return { block_height: height, merkle: branch.map(reversedHex), pos: index };
+  return { block_height: height, merkle: branch.map(displayHash), pos: index };
 }
 
 export function utxoJson({ txid, vout, confirmation, value }: Utxo): z.infer<typeof shapes.utxoShape> {
@@ -55,7 +54,7 @@ export function blockJson(block: BlockFacts): z.infer<typeof shapes.blockShape> 
     tx_count: block.txCount,
     size: block.size,
     weight: block.weight,
-    merkle_root: reversedHex(header.merkleRoot),
+    merkle_root: displayHash(header.merkleRoot),
     previousblockhash: height === 0 ? null : header.prevHash,
     mediantime: block.medianTime,
     nonce: header.nonce,

@@ -12,7 +12,7 @@ export const statusShape = z.object({
   block_time: whole.optional(),
 });
 
-export const outputShape = z.object({
+const outputShape = z.object({
   scriptpubkey: z.string(),
   scriptpubkey_asm: z.string(),
   scriptpubkey_type: z.enum(ESPLORA_SCRIPT_TYPES),
@@ -20,7 +20,7 @@ export const outputShape = z.object({
   value: whole,
 });
 
-export const inputShape = z.object({
+const inputShape = z.object({
   txid: hash,
   vout: whole,
   prevout: outputShape.nullable(),

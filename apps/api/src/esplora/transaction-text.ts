@@ -2,17 +2,16 @@
  * A transaction as Esplora's JSON, with the fields in its order. It is the busiest reply, so it skips the objects and
  * `JSON.stringify`. Every string in it is hex, an address or the name of an opcode, so none needs escaping.
  */
-import { addressOf, type Network, type TxInput, type TxOutput } from "@assay/core";
+import { addressOf, displayHash, type Network, type TxInput, type TxOutput, toHex } from "@assay/core";
 import { esploraAsm, esploraScriptType, innerScripts } from "@assay/core/display/asm";
 import type { TransactionRecord } from "@assay/db/read";
-import { hex, reversedHex } from "../http/reply.ts";
 import { statusJson } from "./format.ts";
 
 type Hex = (bytes: Uint8Array) => string;
 
 /** Spells `whole` once, and gives its parts as slices of that. */
 function hexWithin(whole: Uint8Array): Hex {
-  const text = hex(whole);
+  const text = toHex(whole);
   return ({ byteOffset, length }) => {
     const start = 2 * (byteOffset - whole.byteOffset);
     return length > 0 ? text.slice(start, start + 2 * length) : "";
@@ -31,7 +30,7 @@ function inputText(input: TxInput, prevout: TxOutput | undefined, network: Netwo
   const inner = prevout && innerScripts(input, prevout.script);
   const witnessScript = inner?.witnessScript ?? inner?.tapscript;
   let text =
-    `{"txid":"${reversedHex(input.prevHash)}","vout":${input.prevIndex},` +
+    `{"txid":"${displayHash(input.prevHash)}","vout":${input.prevIndex},` +
     `"prevout":${prevout ? outputText(prevout, network, hexWithin(prevout.script)) : null},` +
     `"scriptsig":"${hexOf(input.script)}","scriptsig_asm":"${esploraAsm(input.script, hexOf)}"`;
   if (input.witness.length > 0) text += `,"witness":["${input.witness.map(hexOf).join('","')}"]`;

@@ -1,4 +1,4 @@
-import type { Txid } from "@assay/core";
+import { type Txid, toHex } from "@assay/core";
 import { encodeMerkleBlock } from "@assay/core/proof/merkle-block";
 import {
   inSnapshot,
@@ -17,7 +17,7 @@ import type { ApiContext } from "../context.ts";
 import { gathered } from "../http/gather.ts";
 import { LIMITS } from "../http/limits.ts";
 import { numberFrom, txidParam } from "../http/params.ts";
-import { badRequest, binary, hex, json, jsonText, notFound, text } from "../http/reply.ts";
+import { badRequest, binary, json, jsonText, notFound, text } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 import { merkleProofJson, outspendJson, statusJson } from "./format.ts";
 import { RecentProofs } from "./recent-proofs.ts";
@@ -68,7 +68,7 @@ export function transactionRoutes(context: ApiContext): Route[] {
       at: "GET /tx/:txid/hex",
       summary: "A transaction in hex",
       response: "text/plain",
-      answer: async (c) => text(hex((await find(c)).tx.raw)),
+      answer: async (c) => text(toHex((await find(c)).tx.raw)),
     },
     {
       at: "GET /tx/:txid/raw",
@@ -86,7 +86,7 @@ export function transactionRoutes(context: ApiContext): Route[] {
       at: "GET /tx/:txid/merkleblock-proof",
       summary: "A merkle proof in hex, as Core's gettxoutproof gives it",
       response: "text/plain",
-      answer: async (c) => text(hex(encodeMerkleBlock(await prove(c)))),
+      answer: async (c) => text(toHex(encodeMerkleBlock(await prove(c)))),
     },
     {
       at: "GET /tx/:txid/outspend/:vout",

@@ -64,14 +64,6 @@ export function refusal(status: number, message: string): Reply {
   return status === 429 || status === 503 ? { ...reply, headers: { "retry-after": "1" } } : reply;
 }
 
-export function hex(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("hex");
-}
-
-export function reversedHex(wire: Uint8Array): string {
-  return Buffer.from(wire).reverse().toString("hex");
-}
-
 /** A smaller body goes straight into the kernel's buffer. */
 const LARGE_BODY = 65_536;
 

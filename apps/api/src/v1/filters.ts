@@ -1,3 +1,4 @@
+import { toHex } from "@assay/core";
 import { blockPlace, inSnapshot, readStatus } from "@assay/db/read";
 import { type BlockFilter, blockFilters, filterHeaders } from "@assay/db/read/filters";
 import { z } from "zod";
@@ -6,14 +7,14 @@ import { NO_BLOCK } from "../esplora/blocks.ts";
 import { hash, whole } from "../esplora/shapes.ts";
 import { LIMITS } from "../http/limits.ts";
 import { blockHashParam, countQuery, numberFrom } from "../http/params.ts";
-import { Cache, hex, json, notFound } from "../http/reply.ts";
+import { Cache, json, notFound } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 
 const headerShape = z.object({ height: whole, block_hash: hash, header: hash });
 const filterShape = headerShape.extend({ header: hash.nullable(), filter: z.string() });
 
 function filterJson({ height, blockHash, header, filter }: BlockFilter): z.infer<typeof filterShape> {
-  return { height, block_hash: blockHash, header: header ?? null, filter: hex(filter) };
+  return { height, block_hash: blockHash, header: header ?? null, filter: toHex(filter) };
 }
 
 export function filterRoutes({ pool }: ApiContext): Route[] {

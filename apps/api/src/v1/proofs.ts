@@ -1,4 +1,4 @@
-import { NETWORK_NAMES } from "@assay/core";
+import { displayHash, NETWORK_NAMES, toHex } from "@assay/core";
 import { proofBundleJson } from "@assay/core/proof/bundle";
 import { merkleProofsByTxid, proofBundle, rawHeaders } from "@assay/db/read";
 import { z } from "zod";
@@ -8,7 +8,7 @@ import { hash, merkleProofShape, whole } from "../esplora/shapes.ts";
 import { NO_PROOF } from "../esplora/transactions.ts";
 import { LIMITS } from "../http/limits.ts";
 import { countQuery, jsonBody, numberFrom, txidFrom, txidParam } from "../http/params.ts";
-import { binary, hex, json, notFound, reversedHex } from "../http/reply.ts";
+import { binary, json, notFound } from "../http/reply.ts";
 import { type Route, section } from "../http/route.ts";
 
 const bundleShape = z.object({
@@ -56,13 +56,13 @@ export function proofRoutes({ pool }: ApiContext): Route[] {
       async answer(c) {
         const txids = (await jsonBody(c, batchShape)).txids.map(txidFrom);
         const proofs = new Map(
-          (await merkleProofsByTxid(pool, txids)).map((proof) => [reversedHex(proof.leaf), proof]),
+          (await merkleProofsByTxid(pool, txids)).map((proof) => [displayHash(proof.leaf), proof]),
         );
         return json(
           txids.map((txid) => {
             const proof = proofs.get(txid);
             return proof
-              ? { txid, ...merkleProofJson(proof), header: hex(proof.header.raw), tx_count: proof.txCount }
+              ? { txid, ...merkleProofJson(proof), header: toHex(proof.header.raw), tx_count: proof.txCount }
               : null;
           }),
         );

@@ -90,8 +90,10 @@ export async function transactionsByTxid(
   txids: readonly Txid[],
 ): Promise<Map<Txid, TransactionRecord>> {
   // For so short a list, Postgres would plan the query below anew each time.
-  const only = txids.length === 1 && (await transactionByTxid(sql, txids[0]));
-  if (only !== false) return new Map(only && [[only.txid, only]]);
+  if (txids.length === 1) {
+    const record = await transactionByTxid(sql, txids[0]);
+    return new Map(record ? [[record.txid, record]] : []);
+  }
   const rows = await sql<TransactionRow[]>`
     select found.* from unnest(${txids}::text[]) wanted, lateral (
       (select t.txid, t.raw, t.spent, t.fee, t.id, b.hash as block_hash, b.time as block_time, null::timestamptz as first_seen

@@ -101,8 +101,7 @@ export function chainMethods(node: StandInNode, condition: NodeCondition): Metho
       const entry = entryOf(hash);
       if (entry.height < (condition.pruneHeight ?? 0)) throw new NodeError(-1, "Block not available (pruned data)");
       if (verbosity) throw new NodeError(-8, "The stand-in gives only raw blocks");
-      const { buffer, byteOffset, length } = node.body(entry).raw;
-      return Buffer.from(buffer, byteOffset, length).toString("hex");
+      return toHex(node.body(entry).raw);
     },
     gettxoutsetinfo() {
       const { count, total, muhash } = node.utxoSet();
