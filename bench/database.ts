@@ -44,6 +44,13 @@ export async function emptyDatabase(): Promise<BenchDatabase> {
   return database;
 }
 
+/** The version and the compiler, since builds differ in speed. */
+export async function postgresBuild(): Promise<string> {
+  const { pool, close } = await emptyDatabase();
+  const [{ version }] = await pool<{ version: string }[]>`select version()`.finally(close);
+  return version;
+}
+
 export interface Imported {
   readonly database: BenchDatabase;
   /** From the start of the process to its exit, with every index built. */

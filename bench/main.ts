@@ -5,7 +5,7 @@ import { readStatus } from "@assay/db";
 import { compareArrivals } from "./arrivals.ts";
 import { type BenchChain, benchChain } from "./chain.ts";
 import { compareCostlyBlocks } from "./costly-blocks.ts";
-import { closeDatabases, imported } from "./database.ts";
+import { closeDatabases, imported, postgresBuild } from "./database.ts";
 import { compareElectrum } from "./electrum.ts";
 import { compareExport, compareExportMemory } from "./export.ts";
 import { compareSources } from "./following.ts";
@@ -55,7 +55,7 @@ process.on("uncaughtException", async (error) => {
   process.exit(1);
 });
 enableNativeCrypto();
-note(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.versions.node}`);
+note(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.versions.node}, ${await postgresBuild()}`);
 if (parts.includes("electrum")) await compareElectrum();
 if (parts.includes("costly")) await compareCostlyBlocks();
 if (parts.every((part) => ["electrum", "costly"].includes(part))) process.exit();

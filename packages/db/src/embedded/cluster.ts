@@ -15,7 +15,8 @@ import { totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "@assay/core";
-import { binariesFor, clusterPathFor, serverAccount } from "./account.ts";
+import { clusterPathFor, serverAccount } from "./account.ts";
+import { binariesFor } from "./binaries.ts";
 import { lackOfRoom } from "./disk.ts";
 import { freePort } from "./port.ts";
 import { isPostgres } from "./processes.ts";
@@ -151,10 +152,10 @@ export async function startCluster(clusterDir: string, logFile: string, preferre
 export async function stopCluster(clusterDir: string): Promise<void> {
   const running = runningPostmaster(clusterDir);
   if (!running) return;
-  const binaries = await binariesFor(serverAccount(clusterDir));
+  const binaries = process.platform === "win32" && (await binariesFor(serverAccount(clusterDir)));
   // pg_ctl can also deliver the signal on Windows, but it refuses to run as root.
   const send = (signal: "INT" | "QUIT"): unknown =>
-    process.platform === "win32"
+    binaries
       ? spawnSync(join(binaries, "pg_ctl"), ["kill", signal, String(running.pid)])
       : process.kill(running.pid, `SIG${signal}`);
   send("INT");
