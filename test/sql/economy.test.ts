@@ -162,6 +162,15 @@ describe.skipIf(!hasConformance)("the analytics schema, after the economy has ar
     expect([audit.utxoCount, audit.utxoTotal]).toEqual([expected.utxoCount, expected.utxoTotal]);
   });
 
+  test("an export of outputs, whose scripts come from the transactions' bytes, equals the view row for row", async () => {
+    const file = join(scratch.path, "rows.parquet");
+    await toFile(file, false, (write) => exportRelation(source, { relation: "outputs" }, "parquet", write));
+    using duck = await openDuckDb();
+    const select = "select txid, vout, address, script, data, script_id::text, spent_txid from";
+    const wanted = await db.pool.unsafe(`${select} analytics.outputs order by tx_id, vout`).values();
+    expect(await duck.rows(`${select} '${file}'`)).toEqual([...wanted]);
+  });
+
   test("addresses and address_history equal the generator's ledger", async () => {
     const ledger = Object.fromEntries(
       Object.values(expected.scripts).map((s) => [s.script, [s.tx_count, s.funded_txo_sum, s.spent_txo_sum]]),

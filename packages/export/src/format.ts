@@ -1,7 +1,7 @@
 /** A file is made of parts, which are encoded apart from each other and so on any thread. */
 import type { CatalogColumn } from "@assay/db/analytics/catalog";
 import type { Cell } from "@assay/db/analytics/cells";
-import type { OnBinaryRow } from "@assay/db/analytics/export";
+import type { OnField } from "@assay/db/analytics/copy-out";
 import type { WriteBytes } from "./destination.ts";
 
 export type Column = Pick<CatalogColumn, "name" | "type">;
@@ -19,7 +19,7 @@ export interface PartEncoder {
 }
 
 export interface BinaryEncoder {
-  add: OnBinaryRow;
+  add: OnField;
   finish(): Part;
 }
 

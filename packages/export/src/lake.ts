@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Network } from "@assay/core";
 import { inSnapshot, isConnectionError, readStatus } from "@assay/db";
-import { runQuery } from "@assay/db/analytics/export";
 import { exclusively } from "@assay/db/analytics/lake";
 import type { WriteBytes } from "./destination.ts";
 import { LAKE_RELATIONS, LakeFolder } from "./lake-folder.ts";
@@ -45,8 +44,7 @@ async function writeFiles(
 ): Promise<void> {
   const jobs = files.flatMap(({ relation, runs, to, hash }) => {
     const { columns } = manifest.relations[relation];
-    const common = { anchor: { height: to, hash }, columns, format: "parquet" } as const;
-    return runs.map((run) => ({ ...common, query: runQuery(relation, columns, run), load: run.load }));
+    return runs.map((run) => ({ ...run, relation, columns, anchor: { height: to, hash }, format: "parquet" as const }));
   });
   const parts = encodeRuns(options, jobs);
   let reported = Date.now();

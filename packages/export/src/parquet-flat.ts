@@ -2,10 +2,11 @@
  * A row group straight from the rows of a binary COPY, for relations with no list or decimal. Making a string of each
  * value, for the library to turn back into bytes, costs more than Postgres takes to find the rows.
  */
+import { hexDigits } from "@assay/db/analytics/copy-out";
 import { ByteWriter, type ParquetWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
-import { snappyCompress } from "hyparquet-writer/src/snappy.js";
+import { snappyCompressor } from "hysnappy";
 import type { BinaryEncoder, Column } from "./format.ts";
 
 type RowGroup = ParquetWriter["row_groups"][number];
@@ -23,23 +24,25 @@ const PHYSICAL_TYPES = {
 } as const;
 type FlatType = keyof typeof PHYSICAL_TYPES;
 
-const PAGE_BYTES = 1 << 19;
+const [PAGE_BYTES, PAGE_ROWS] = [1 << 19, 1 << 16];
 /** Snappy is slow on hashes in hex and saves little, so a column is compressed only if a sample of it shrinks. */
 const [SAMPLE_BYTES, WORTHWHILE] = [16_384, 0.8];
 /** Postgres counts from the year 2000. */
 const EPOCH_DAYS = 10_957;
-const DIGITS = Buffer.from("0123456789abcdef");
 const DASH = 45;
+/** The writer's own is in JavaScript, and takes four times as long. */
+const snappyCompress = snappyCompressor();
 
 /** Values are written PLAIN, but for booleans, which are run-length encoded. */
 class FlatColumn {
   private readonly name: string;
   private readonly type: FlatType;
   private readonly pages: Uint8Array[] = [];
-  private page = Buffer.allocUnsafe(1 << 16);
+  private page = new DataView(new ArrayBuffer(1 << 16));
   private used = 0;
+  private rows = 0;
   /** For each row of the page, 1 if it has a value. */
-  private present: number[] = [];
+  private readonly present = new Uint8Array(PAGE_ROWS);
   private compressed: boolean | undefined;
   private least = Number.POSITIVE_INFINITY;
   private most = Number.NEGATIVE_INFINITY;
@@ -51,28 +54,37 @@ class FlatColumn {
     this.type = type;
   }
 
-  /** A `length` of -1 is null. */
-  add(row: Buffer, at: number, length: number): void {
-    if (this.used >= PAGE_BYTES) this.endPage();
-    this.present.push(length < 0 ? 0 : 1);
+  /** A `length` of -1 is null. Calls into Buffer's methods would cost more than the few bytes that each moves. */
+  add(row: DataView, at: number, length: number): void {
+    if (this.used >= PAGE_BYTES || this.rows === PAGE_ROWS) this.endPage();
+    this.present[this.rows++] = length < 0 ? 0 : 1;
     if (length < 0) return;
     // No value takes over 24 bytes more than in a COPY.
-    if (this.used + length + 24 > this.page.length)
-      this.page = Buffer.concat([this.page], 2 * this.page.length + length);
+    if (this.used + length + 24 > this.page.byteLength) this.grow(length);
     const { page, used, type } = this;
-    if (type === "text") this.used += 4 + row.copy(page, page.writeInt32LE(length, used), at, at + length);
+    if (type === "text") this.addText(row, at, length);
     else if (type === "uuid") this.addUuid(row, at);
-    else if (type === "boolean") page[this.used++] = row[at];
-    else if (type === "double") this.used = page.writeDoubleLE(row.readDoubleBE(at), used);
+    else if (type === "boolean") page.setUint8(this.used++, row.getUint8(at));
     else if (length === 4) {
-      const value = row.readInt32BE(at) + (type === "date" ? EPOCH_DAYS : 0);
-      this.used = page.writeInt32LE(this.bound(value), used);
+      page.setInt32(used, this.bound(row.getInt32(at) + (type === "date" ? EPOCH_DAYS : 0)), true);
+      this.used += 4;
+    } else if (type === "double") {
+      page.setFloat64(used, row.getFloat64(at), true);
+      this.used += 8;
     } else {
       // Amounts, positions and microseconds are all below 2^53.
-      const stored = row.readInt32BE(at) * 2 ** 32 + row.readUInt32BE(at + 4);
+      const stored = row.getInt32(at) * 2 ** 32 + row.getUint32(at + 4);
       const value = this.bound(type === "bigint" ? stored : Math.floor(stored / 1000) + EPOCH_DAYS * 86_400_000);
-      this.used = page.writeInt32LE(Math.floor(value / 2 ** 32), page.writeUInt32LE(value >>> 0, used));
+      page.setUint32(used, value >>> 0, true);
+      page.setInt32(used + 4, Math.floor(value / 2 ** 32), true);
+      this.used += 8;
     }
+  }
+
+  private grow(needed: number): void {
+    const larger = new Uint8Array(2 * this.page.byteLength + needed);
+    larger.set(new Uint8Array(this.page.buffer, 0, this.used));
+    this.page = new DataView(larger.buffer);
   }
 
   private bound(value: number): number {
@@ -81,13 +93,23 @@ class FlatColumn {
     return value;
   }
 
-  private addUuid(row: Buffer, at: number): void {
+  private addText(row: DataView, at: number, length: number): void {
     const { page } = this;
-    let to = page.writeInt32LE(36, this.used);
-    for (let index = 0; index < 16; index++) {
-      if (index >= 4 && index <= 10 && index % 2 === 0) page[to++] = DASH;
-      page[to++] = DIGITS[row[at + index] >> 4];
-      page[to++] = DIGITS[row[at + index] & 15];
+    const to = this.used + 4;
+    page.setInt32(this.used, length, true);
+    let done = 0;
+    for (; done + 4 <= length; done += 4) page.setInt32(to + done, row.getInt32(at + done, true), true);
+    for (; done < length; done++) page.setUint8(to + done, row.getUint8(at + done));
+    this.used = to + length;
+  }
+
+  private addUuid(row: DataView, at: number): void {
+    const { page } = this;
+    page.setInt32(this.used, 36, true);
+    let to = this.used + 4;
+    for (let index = 0; index < 16; index++, to += 2) {
+      if (index >= 4 && index <= 10 && index % 2 === 0) page.setUint8(to++, DASH);
+      page.setUint16(to, hexDigits(row.getUint8(at + index)));
     }
     this.used = to;
   }
@@ -97,8 +119,9 @@ class FlatColumn {
   }
 
   private endPage(): void {
-    const { present, encoding } = this;
-    let values: Uint8Array = this.page.subarray(0, this.used);
+    const { encoding } = this;
+    const present = this.present.subarray(0, this.rows);
+    let values: Uint8Array = new Uint8Array(this.page.buffer, 0, this.used);
     if (encoding === "RLE") {
       const runs = new ByteWriter();
       runs.appendUint32(0);
@@ -126,11 +149,11 @@ class FlatColumn {
         is_compressed: this.compressed,
       },
     });
-    this.pages.push(Buffer.concat([header.getBytes(), levels.getBytes(), body]));
+    this.pages.push(header.getBytes(), levels.getBytes(), this.compressed ? body : body.slice());
     this.plainBytes += header.offset + levels.offset + values.length;
     this.nulls += nulls;
     this.used = 0;
-    this.present = [];
+    this.rows = 0;
   }
 
   /** The column's pages, and its entry in the footer if they start at `offset`. */
@@ -165,15 +188,9 @@ export function startFlatPart(described: readonly Column[], start: number): Bina
   const columns = described.map(({ name, type }) => new FlatColumn(name, type as FlatType));
   let rows = 0;
   return {
-    add(bytes, first) {
-      let at = first;
-      for (const column of columns) {
-        const length = bytes.readInt32BE(at);
-        column.add(bytes, at + 4, length);
-        at += 4 + Math.max(length, 0);
-      }
-      rows++;
-      return at;
+    add(column, bytes, at, length) {
+      columns[column].add(bytes, at, length);
+      if (column === 0) rows++;
     },
     finish() {
       if (rows === 0) return { rows, bytes: new Uint8Array(), footer: [] };

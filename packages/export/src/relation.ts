@@ -1,11 +1,5 @@
 /** One relation as one file, from one snapshot. */
-import {
-  type ExportPlan,
-  type ExportRequest,
-  type ExportSummary,
-  runQuery,
-  withExportPlan,
-} from "@assay/db/analytics/export";
+import { type ExportPlan, type ExportRequest, type ExportSummary, withExportPlan } from "@assay/db/analytics/export";
 import type { WriteBytes } from "./destination.ts";
 import type { Part } from "./format.ts";
 import { FORMATS, type FormatName } from "./run-job.ts";
@@ -38,9 +32,7 @@ export function exportRelation(
   return withExportPlan(source.pool, request, source.rowsPerRun, async (plan) => {
     const { summary, columns, anchor, runs } = plan;
     const file = await FORMATS[format].startFile(write, columns, summary);
-    const jobs = runs?.map((run) => {
-      return { query: runQuery(summary.relation, columns, run), anchor, columns, format, load: run.load };
-    });
+    const jobs = runs?.map((run) => ({ ...run, relation: summary.relation, columns, anchor, format }));
     let rows = 0;
     for await (const part of jobs ? encodeRuns(source, jobs) : encodeWhole(source, plan, format)) {
       if (!part) throw new Error("a snapshot's chain cannot change");

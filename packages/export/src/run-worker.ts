@@ -1,9 +1,13 @@
 /** A thread with a connection of its own, which answers one job at a time. */
 import { parentPort, workerData } from "node:worker_threads";
+import { setHashing } from "@assay/core";
+import { nativeHashing } from "@assay/core/native";
 import { EXPORT_SETTINGS } from "@assay/db/analytics/export";
 import { createPool, errorCode } from "@assay/db/connection";
 import { encodeRun, type RunJob, type RunReply } from "./run-job.ts";
 
+// Base58 addresses have a checksum.
+setHashing(nativeHashing);
 const pool = createPool(workerData as string, { connections: 1, settings: EXPORT_SETTINGS });
 
 parentPort?.on("message", async (job: RunJob) => {

@@ -1,5 +1,4 @@
-/** Reads a relation of the `analytics` schema for an export: in runs of heights, which many connections can share. */
-import { finished } from "node:stream/promises";
+/** Plans the export of a relation of the `analytics` schema: in runs of heights, which many connections can share. */
 import { UserError } from "@assay/core";
 import { inSnapshot, type Pool, type PoolOptions, type Queryable } from "../connection.ts";
 import { type ChainStatus, readStatus } from "../state.ts";
@@ -135,53 +134,6 @@ export function runQuery(relation: string, columns: readonly { name: string }[],
 
 /** What makes runs from different connections agree: a shared snapshot, or a block that the chain must still hold. */
 export type RunAnchor = { readonly snapshot: string } | { readonly height: number; readonly hash: string };
-
-function atAnchor(pool: Pool, anchor: RunAnchor, read: (sql: Queryable) => Promise<unknown>): Promise<boolean> {
-  return inSnapshot(pool, async (sql) => {
-    if ("snapshot" in anchor) await sql.unsafe(`set transaction snapshot '${anchor.snapshot}'`);
-    else {
-      const [{ hash, indexed }] = await sql<{ hash: string | null; indexed: boolean }[]>`
-        select (select encode(hash, 'hex') from blocks where height = ${anchor.height}) as hash, indexed from chain_state`;
-      if (hash !== anchor.hash || !indexed) return false;
-    }
-    // Hashing all of `blocks` is the cheapest plan for one run, and not for thousands.
-    await sql`select set_config('enable_hashjoin', 'off', true), set_config('enable_mergejoin', 'off', true)`;
-    await read(sql);
-    return true;
-  });
-}
-
-/** Returns false, with no rows read, if the anchor's block has been disconnected. */
-export function readRun(pool: Pool, query: string, anchor: RunAnchor, onRow: (row: Cell[]) => void): Promise<boolean> {
-  return atAnchor(pool, anchor, (sql) =>
-    sql
-      .unsafe(query, [], { simple: false })
-      .parsers(cellParsers)
-      .values()
-      .forEach((row) => {
-        onRow(row as Cell[]);
-      }),
-  );
-}
-
-/** A row's fields start at `at`, each a 32-bit length and a value in Postgres's binary form. Returns where they end. */
-export type OnBinaryRow = (bytes: Buffer, at: number) => number;
-
-const COPY_HEADER_BYTES = 19;
-
-/** As `readRun`, but in binary. Postgres sends each row in a message of its own, so no chunk ends inside one. */
-export function copyRun(pool: Pool, query: string, anchor: RunAnchor, onRow: OnBinaryRow): Promise<boolean> {
-  return atAnchor(pool, anchor, async (sql) => {
-    const stream = await sql.unsafe(`copy (${query}) to stdout (format binary)`).readable();
-    let start = COPY_HEADER_BYTES;
-    stream.on("data", (bytes: Buffer) => {
-      // A row starts with its count of fields, and -1 ends them.
-      for (let at = start; at < bytes.length && bytes.readInt16BE(at) >= 0; ) at = onRow(bytes, at + 2);
-      start = 0;
-    });
-    await finished(stream);
-  });
-}
 
 export interface ExportPlan {
   readonly summary: ExportSummary;
