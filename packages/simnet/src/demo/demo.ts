@@ -15,8 +15,8 @@ import { minePast, minerTag } from "./past.ts";
 export type DemoSize = "full" | "small";
 
 const SIZES = {
-  full: { days: 15, rushVsize: 8.9 * BLOCK_VSIZE, backlog: 4 * BLOCK_VSIZE },
-  small: { days: 2, rushVsize: 40_000, backlog: 0 },
+  full: { days: 15, coinsEach: 10, rushVsize: 8.9 * BLOCK_VSIZE, backlog: 4 * BLOCK_VSIZE },
+  small: { days: 2, coinsEach: 1, rushVsize: 40_000, backlog: 0 },
 };
 /** The rush's length, and when in it each block but the last is found. */
 const RUSH_MINUTES = 62;
@@ -52,7 +52,7 @@ export class Demo {
 
   constructor(size: DemoSize) {
     this.size = SIZES[size];
-    const past = minePast(this.size.days, this.rushStart - (STALE_BLOCK + 8) * 60);
+    const past = minePast(this.size.days, this.rushStart - (STALE_BLOCK + 8) * 60, this.size.coinsEach);
     ({ crowd: this.crowd, stories: this.stories } = past);
     this.random = past.sim.random;
     this.economy = new Economy(past.sim, () => this.node.mockTime || unixNow());

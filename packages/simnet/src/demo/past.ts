@@ -24,17 +24,15 @@ function activityAt(time: number, end: number): number {
   return (1 + 0.45 * wave(DAY)) * (1 + 0.25 * wave(7 * DAY)) * (0.7 + 2.5 * Math.exp((time - end) / (1.5 * DAY)));
 }
 
-/** Parts twenty rewards into a thousand coins for the crowd. */
-function endowCrowd(sim: Simulator): Crowd {
+/** Parts twenty rewards among a thousand wallets. The crowd spends only confirmed coins, so too few cut a rush short. */
+function endowCrowd(sim: Simulator, coinsEach: number): Crowd {
   const coins: OwnedCoin[] = [];
   for (let i = 0; i < 20; i++) {
     const spent = [sim.takeCoin()];
     while (totalOf(spent) < 30e8) spent.push(sim.takeCoin());
-    const value = Math.floor((totalOf(spent) - 5000 - 600 * spent.length) / 50);
-    const payment = signPayment(
-      spent,
-      Array.from({ length: 50 }, () => ({ value, wallet: sim.newWallet() })),
-    );
+    const value = Math.floor((totalOf(spent) - 5000 - 600 * spent.length) / (50 * coinsEach));
+    const shares = Array.from({ length: 50 }, () => ({ value, wallet: sim.newWallet() }));
+    const payment = signPayment(spent, Array.from({ length: coinsEach }, () => shares).flat());
     sim.pending.push({ ...payment, created: [] });
     coins.push(...payment.created);
   }
@@ -49,7 +47,7 @@ export interface Past {
 }
 
 /** Its last block is at `end`, in Unix seconds. */
-export function minePast(days: number, end: number): Past {
+export function minePast(days: number, end: number, coinsEach = 1): Past {
   const sim = new Simulator({ startTime: end - days * DAY });
   const { random } = sim;
   sim.mineMany(110, 10);
@@ -57,7 +55,7 @@ export function minePast(days: number, end: number): Past {
   const stories = preparePendingStories(sim);
   const payWithSampleWallet = sampleWallet(sim);
   sim.mineMany(40);
-  const crowd = endowCrowd(sim);
+  const crowd = endowCrowd(sim, coinsEach);
   const payouts = new Map(MINER_TAGS.map((tag) => [tag, sim.newWallet("p2wpkh").script]));
 
   for (let time = sim.tip.block.header.time; ; ) {
