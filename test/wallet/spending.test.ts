@@ -118,7 +118,7 @@ test("a PSBT is read from binary, hex, and base64 as editors and shells save it"
   for (const file of [...files, Buffer.from(`\ufeff${text}`), Buffer.from(`\ufeff${text}\r\n`, "utf16le")]) {
     expect(formatPsbt(readPsbt(file))).toBe(text);
   }
-  expect(() => readPsbt(text.slice(0, 200))).toThrow("cut short");
+  expect(() => readPsbt(text.slice(0, 200))).toThrow(/^The PSBT is damaged or cut short\. Export it again\.$/);
 });
 
 test("coin selection balances, pays the rate, leaves no dust, and fails only when the coins are too few", () => {

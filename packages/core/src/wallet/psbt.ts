@@ -35,9 +35,8 @@ function decodePsbt(bytes: Uint8Array): Psbt {
   let psbt: Psbt;
   try {
     psbt = Psbt.fromPSBT(Uint8Array.from(bytes), PSBT_OPTIONS);
-  } catch (error) {
-    const cause = (error as Error).message.replace(/[^ -~]/g, "?").slice(0, 120);
-    throw new UserError(`The PSBT is damaged or cut short (${cause}). Export it again.`);
+  } catch {
+    throw new UserError("The PSBT is damaged or cut short. Export it again.");
   }
   if (psbt.inputsLength === 0 || psbt.outputsLength === 0) throw new UserError("The PSBT has no inputs or no outputs.");
   return psbt;
