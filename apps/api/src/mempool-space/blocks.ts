@@ -15,7 +15,7 @@ import { json, notFound, type Reply, text } from "../http/reply.ts";
 import type { Route } from "../http/route.ts";
 
 const BLOCK_PAGE = 15;
-export const UNKNOWN_POOL: PoolLabel = { id: 0, name: "Unknown", slug: "unknown", link: "" };
+export const UNKNOWN_POOL: PoolLabel = { id: 0, name: "Unknown", slug: "unknown", link: null };
 
 const extendedShape = blockShape.extend({
   stale: z.boolean(),

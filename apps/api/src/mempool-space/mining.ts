@@ -135,7 +135,8 @@ export function miningRoutes({ pool, network }: ApiContext): Omit<Route, "tag">[
               return {
                 poolId: id,
                 name,
-                link,
+                // Its clients expect a string.
+                link: link ?? "",
                 ...counts,
                 slug,
                 avgMatchRate: null,
