@@ -109,7 +109,12 @@ describe("journeys", () => {
     expect(await page.locator("#undone tr", { hasText: "Dropped" }).locator("[title]").getAttribute("title")).toBe(
       story.dropped.tx.txid,
     );
-    await page.locator(`.tree a[href="${blockPath(story.stale)}"]`).click();
+    const stale = `.tree a[href="${blockPath(story.stale)}"]:visible`;
+    await using phone = await openPage(browser, site.url, { viewport: { width: 360, height: 740 } });
+    await phone.goto("/forks");
+    const { x, width } = await phone.locator(stale).boundingBox();
+    expect(x + width).toBeLessThan(330);
+    await page.locator(stale).click();
     await sees("Not part of the chain");
   });
 

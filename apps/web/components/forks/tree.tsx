@@ -10,16 +10,16 @@ export interface TreeBlock {
   readonly verdict?: { readonly name: string; readonly tone: Tone };
 }
 
-const [WIDTH, HEIGHT, COLUMN, LANE, GAP] = [88, 44, 112, 62, 36];
+const [WIDTH, HEIGHT, LINK, BETWEEN_LANES, GAP] = [88, 44, 24, 18, 36];
 
-/** The left edge of each height's column, newest first, with extra room where heights are skipped. */
-function columnsOf(blocks: readonly TreeBlock[]): Map<number, number> {
+/** Where each height starts along the chain, newest first, with extra room where heights are skipped. */
+function placesOf(blocks: readonly TreeBlock[], step: number): Map<number, number> {
   const heights = [...new Set(blocks.map(({ height }) => height))].sort((a, b) => b - a);
-  let x = 2 - COLUMN;
+  let at = 2 - step;
   return new Map(
     heights.map((height, i) => {
-      x += COLUMN + (i > 0 && heights[i - 1] - height > 1 ? GAP : 0);
-      return [height, x];
+      at += step + (i > 0 && heights[i - 1] - height > 1 ? GAP : 0);
+      return [height, at];
     }),
   );
 }
@@ -42,52 +42,74 @@ function lanesOf(blocks: readonly TreeBlock[]): Map<string, number> {
   return lanes;
 }
 
-export function ForkTree({ blocks }: { blocks: readonly TreeBlock[] }): ReactNode {
-  const [columns, lanes] = [columnsOf(blocks), lanesOf(blocks)];
-  const placed = blocks.map((block) => ({
-    ...block,
-    x: columns.get(block.height) ?? 0,
-    y: 2 + (lanes.get(block.header.hash) ?? 0) * LANE,
-  }));
-  const edges = placed.map(({ header, height, verdict, x, y }) => {
+/** The chain runs to the right, or down if it is `upright`. */
+function Drawing({ blocks, upright }: { blocks: readonly TreeBlock[]; upright?: boolean }): ReactNode {
+  const turned = (along: number, across: number): [number, number] => (upright ? [across, along] : [along, across]);
+  const point = (along: number, across: number): string => turned(along, across).join(" ");
+  const [length, breadth] = turned(WIDTH, HEIGHT);
+  const [places, lanes] = [placesOf(blocks, length + LINK), lanesOf(blocks)];
+  const placed = blocks.map((block) => {
+    const along = places.get(block.height) ?? 0;
+    const across = 2 + (lanes.get(block.header.hash) ?? 0) * (breadth + BETWEEN_LANES);
+    const [x, y] = turned(along, across);
+    return { ...block, along, across, x, y };
+  });
+  const edges = placed.map(({ header, height, verdict, along, across }) => {
     const parent = placed.find((each) => each.header.hash === header.prevHash);
-    const start = `M${x + WIDTH} ${y + HEIGHT / 2}`;
-    if (!parent)
-      return height > 0 && <path key={header.hash} className="skipped" d={`${start}h${COLUMN - WIDTH + GAP}`} />;
-    const [middle, end] = [x + WIDTH + 12, parent.y + HEIGHT / 2];
+    const [end, from] = [along + length, across + breadth / 2];
+    if (!parent) {
+      const dots = `M${point(end, from)}l${point(LINK + GAP, 0)}`;
+      return height > 0 && <path key={header.hash} className="skipped" d={dots} />;
+    }
+    const to = parent.across + breadth / 2;
     return (
       <path
         key={header.hash}
         className={verdict ? undefined : "trunk"}
-        d={`${start}C${middle + 8} ${y + HEIGHT / 2} ${middle - 8} ${end} ${parent.x} ${end}`}
+        d={`M${point(end, from)}C${point(end + 20, from)} ${point(end + 4, to)} ${point(parent.along, to)}`}
       />
     );
   });
+  const [width, height] = turned(
+    Math.max(...places.values()) + length + LINK,
+    Math.max(...placed.map(({ across }) => across)) + breadth + 10,
+  );
+  return (
+    // biome-ignore lint/a11y/noSvgWithoutTitle: it is a group of links, and the region around it has the name
+    <svg className={upright ? "tree narrow-only" : "tree wide-only"} width={width} height={height}>
+      {edges}
+      {placed.map(({ header: { hash }, height, verdict, x, y }) => (
+        <a
+          key={hash}
+          href={`/block/${hash}`}
+          className={verdict?.tone === "warn" ? "plain" : (verdict?.tone ?? "gold")}
+        >
+          <path d={`M${x + 7} ${y}h${WIDTH - 14}l7 7v${HEIGHT - 14}l-7 7h${14 - WIDTH}l-7-7v${14 - HEIGHT}z`} />
+          <text x={x + WIDTH / 2} y={y + 19}>
+            {count(height)}
+          </text>
+          <text x={x + WIDTH / 2} y={y + 34} className="detail">
+            {verdict?.name ?? `…${hash.slice(-6)}`}
+          </text>
+        </a>
+      ))}
+    </svg>
+  );
+}
+
+/** A phone has room for the tip, and for the blocks around each fork. */
+function essentials(blocks: readonly TreeBlock[]): TreeBlock[] {
+  const sides = blocks.filter(({ verdict }) => verdict).map(({ height }) => height);
+  const tip = Math.max(...blocks.filter(({ verdict }) => !verdict).map(({ height }) => height));
+  const marks = sides.length > 0 ? sides : [tip - 1];
+  return blocks.filter(({ height }) => height === tip || marks.some((mark) => Math.abs(mark - height) <= 1));
+}
+
+export function ForkTree({ blocks }: { blocks: readonly TreeBlock[] }): ReactNode {
   return (
     <Scroll label="The tree of recent branches">
-      {/* biome-ignore lint/a11y/noSvgWithoutTitle: it is a group of links, and the region around it has the name */}
-      <svg
-        className="tree"
-        width={Math.max(...columns.values()) + COLUMN + GAP}
-        height={Math.max(...lanes.values()) * LANE + HEIGHT + 12}
-      >
-        {edges}
-        {placed.map(({ header: { hash }, height, verdict, x, y }) => (
-          <a
-            key={hash}
-            href={`/block/${hash}`}
-            className={verdict?.tone === "warn" ? "plain" : (verdict?.tone ?? "gold")}
-          >
-            <path d={`M${x + 7} ${y}h${WIDTH - 14}l7 7v${HEIGHT - 14}l-7 7h${14 - WIDTH}l-7-7v${14 - HEIGHT}z`} />
-            <text x={x + WIDTH / 2} y={y + 19}>
-              {count(height)}
-            </text>
-            <text x={x + WIDTH / 2} y={y + 34} className="detail">
-              {verdict?.name ?? `…${hash.slice(-6)}`}
-            </text>
-          </a>
-        ))}
-      </svg>
+      <Drawing blocks={blocks} />
+      <Drawing blocks={essentials(blocks)} upright />
     </Scroll>
   );
 }
