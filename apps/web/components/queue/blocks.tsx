@@ -32,6 +32,26 @@ export function blocksWorth({ weight }: ProjectedBlock): number {
   return Math.max(1, Math.ceil(weight / MAX_BLOCK_WEIGHT));
 }
 
+const FLAG_WIDTH = 92;
+
+/** A dot on the gauge, and a flag that hangs from the dot. The flag leans inwards, so as to stay under its block. */
+function Pin({ along }: { along: number }): ReactNode {
+  const at = Math.max(0.04, Math.min(0.96, along));
+  const left = Math.round(-8 - at * (FLAG_WIDTH - 16));
+  return (
+    <svg className="pin" role="img" aria-label="This payment">
+      <svg x={share(at)} y="50%" aria-hidden="true">
+        <circle r={6} />
+        <path d="M-1 0h2v22h-2z" />
+        <rect x={left} y={22} width={FLAG_WIDTH} height={22} rx={4} />
+        <text x={left + FLAG_WIDTH / 2} y={37}>
+          This payment
+        </text>
+      </svg>
+    </svg>
+  );
+}
+
 interface QueueProps {
   readonly outlook: MempoolOutlook;
   /** The block to mark, and for a payment how much is ahead of it. */
@@ -50,7 +70,6 @@ export function QueueBlocks({ outlook: { blocks, blockSeconds }, at }: QueueProp
         const many = blocksWorth(block);
         return (
           <li key={queueName(i)}>
-            {pin !== false && <span className="flag">This payment</span>}
             <a href={`/mempool/block/${i + 1}`} aria-current={i === marked || undefined}>
               <strong>{queueName(i)}</strong>
               <span className="when">
@@ -66,11 +85,7 @@ export function QueueBlocks({ outlook: { blocks, blockSeconds }, at }: QueueProp
               <span className="wide-only muted">{plural(block.count, "transaction")}</span>
               <span className="track">
                 <RateGauge weight={block.weight} rates={block.feeRange} />
-                {pin !== false && (
-                  <svg className="pin" aria-hidden="true">
-                    <circle cx={share(Math.max(0.04, Math.min(0.96, pin)))} cy="50%" r={6} />
-                  </svg>
-                )}
+                {pin !== false && <Pin along={pin} />}
               </span>
             </a>
           </li>
