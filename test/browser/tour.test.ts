@@ -61,12 +61,22 @@ test("the demo has a payment that waits, one that was sped up, a past fork, and 
   const { samples } = await mempoolHistory(db.pool, "24h");
   expect(samples.filter(({ vsize }) => vsize > 100_000).length).toBeGreaterThan(samples.length / 3);
 
+  const { pools } = await (await fetch(`${demo.url}/api/v1/mining/pools/all`)).json();
+  expect(pools.map(({ link }) => link)).toEqual(["", "", "", ""]);
+
   await page.goto("/verify");
   await page.getByRole("button", { name: "Try a sample proof" }).click();
   await page.getByText("The proof verifies").first().waitFor();
   await page.getByRole("button", { name: "Try a forged one" }).click();
   await page.getByText("The proof fails").first().waitFor();
   await page.goto("/wallet");
+  const tops = await page.locator(".fields .field").evaluateAll((all) => all.map((field) => field.offsetTop));
+  expect(tops).toEqual([tops[0], tops[0]]);
   await page.getByRole("button", { name: "Try a sample wallet" }).click();
   await page.locator('main a[href^="/tx/"]').first().waitFor();
+  await page.setViewportSize({ width: 360, height: 740 });
+  const cutOff = await page
+    .locator(".scroll")
+    .evaluateAll((all) => all.map((box) => box.scrollWidth - box.clientWidth));
+  expect(cutOff).toEqual([0, 0]);
 });

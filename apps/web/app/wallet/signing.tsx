@@ -202,11 +202,11 @@ export function Signed({
             onChange={({ target }) => type(target.value)}
           />
         </label>
-        <div className="fields">
+        <div className="row">
           <button type="submit" className="button">
             Review
           </button>
-          <label className="field file">
+          <label className="row small file">
             <span>Or its file</span>
             <input
               type="file"

@@ -7,7 +7,7 @@ import { Amount } from "../../components/amount.tsx";
 import { Hash } from "../../components/hash.tsx";
 import { type Column, Table } from "../../components/table.tsx";
 import { Badge, Card, Empty } from "../../components/ui.tsx";
-import { count, utcTime } from "../../lib/format.ts";
+import { count, plural, utcTime } from "../../lib/format.ts";
 import { download } from "./download.ts";
 
 const PAGE = 25;
@@ -52,6 +52,17 @@ function Listing<Row>({ title, first, rows, rowKey, columns, csv }: ListingProps
 }
 
 const unconfirmed = <Badge tone="warn">Unconfirmed</Badge>;
+const tooYoung = <Badge tone="warn">Immature</Badge>;
+
+/** On a phone, the column that there is no room for goes under the hash. */
+function hashWith(hash: ReactNode, note: ReactNode): ReactNode {
+  return (
+    <>
+      {hash}
+      <span className="note narrow-only">{note}</span>
+    </>
+  );
+}
 
 export function History({ history }: { history: readonly HistoryEntry[] }): ReactNode {
   return (
@@ -61,9 +72,17 @@ export function History({ history }: { history: readonly HistoryEntry[] }): Reac
       rows={history}
       rowKey={({ txid }) => txid}
       columns={[
-        { name: "Transaction", cell: ({ txid }) => <Hash value={txid} href={`/tx/${txid}`} /> },
+        {
+          name: "Transaction",
+          cell: ({ txid, height }) =>
+            hashWith(
+              <Hash value={txid} href={`/tx/${txid}`} />,
+              height === undefined ? unconfirmed : `block ${count(height)}`,
+            ),
+        },
         {
           name: "Block",
+          className: "wide-only",
           cell: ({ height }) => (height === undefined ? unconfirmed : <a href={`/block/${height}`}>{count(height)}</a>),
         },
         { name: "Time", className: "wide-only", cell: ({ time }) => time && utcTime(time) },
@@ -92,7 +111,14 @@ export function Coins({ wallet, coins }: { wallet: Wallet; coins: readonly Walle
       rows={coins}
       rowKey={({ txid, vout }) => `${txid}:${vout}`}
       columns={[
-        { name: "Output", cell: ({ txid, vout }) => <Hash value={`${txid}:${vout}`} href={`/tx/${txid}`} /> },
+        {
+          name: "Output",
+          cell: ({ txid, vout, confirmations, immature }) =>
+            hashWith(
+              <Hash value={`${txid}:${vout}`} href={`/tx/${txid}`} />,
+              immature ? tooYoung : confirmations ? plural(confirmations, "confirmation") : unconfirmed,
+            ),
+        },
         {
           name: "Address",
           className: "wide-only",
@@ -104,10 +130,10 @@ export function Coins({ wallet, coins }: { wallet: Wallet; coins: readonly Walle
         },
         {
           name: "Confirmations",
-          className: "num",
+          className: "num wide-only",
           cell: ({ confirmations, immature }) => (
             <>
-              {immature && <Badge tone="warn">Immature</Badge>} {confirmations ? count(confirmations) : unconfirmed}
+              {immature && tooYoung} {confirmations ? count(confirmations) : unconfirmed}
             </>
           ),
         },
