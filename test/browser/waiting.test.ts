@@ -87,6 +87,43 @@ describe("each page is accessible, fits a phone and is there without JavaScript"
   });
 });
 
+describe("on a phone", () => {
+  let phone = null;
+  const box = (selector) => phone.locator(selector).first().boundingBox();
+  beforeAll(async () => {
+    phone = await openPage(browser, site.url, { viewport: { width: 360, height: 740 } });
+  });
+  afterAll(() => phone.context().close());
+
+  test("a payment's flag hangs under its dot, and its flow runs down the page", async () => {
+    await visit(txPath(story.stuck), phone);
+    const [dot, flag, from, to] = await Promise.all([".pin circle", ".pin rect", ".flow ul", ".flow ul ~ ul"].map(box));
+    expect(flag.x).toBeLessThan(dot.x);
+    expect(flag.x + flag.width).toBeGreaterThan(dot.x + dot.width);
+    expect(to.y).toBeCloseTo(from.y + from.height);
+    expect((await box(".pipes")).height).toBeCloseTo(from.height + to.height);
+  });
+
+  test.each(["/charts", "/mining", "/mempool"])("the ranges of %s are on one line", async (path) => {
+    await visit(path, phone);
+    const [first, last] = await Promise.all([".ranges a", ".ranges a:last-child"].map(box));
+    expect(last.y).toBe(first.y);
+    expect(last.x + last.width).toBeLessThan(346);
+  });
+
+  test("the balance chart's date is whole, and a projected block's list gives rates", async () => {
+    await visit(`/address/${story.addresses.victim}`, phone);
+    expect(await phone.locator(".readout").evaluate((line) => line.scrollWidth - line.clientWidth)).toBe(0);
+    await visit("/mempool/block/1", phone);
+    await sees("40 sat/vB", phone.locator("#transactions"));
+  });
+});
+
+test("an effective rate is given only where it differs from a transaction's own", async () => {
+  expect(await html(txPath(story.stuck))).toContain("Effective: 1.12 sat/vB");
+  expect(await html(txPath(story.crowd[0]))).not.toContain("Effective: ");
+});
+
 describe("following money", () => {
   test("lists say who paid whom", async () => {
     const { victim, fake, genuine } = story.addresses;
@@ -136,7 +173,7 @@ describe("following money", () => {
     for (const time of [times[0], times[50] + 1, times.at(-1) - 1]) {
       const found = await site.get(`/search?q=${new Date(time * 1000).toISOString().slice(0, 19)}`);
       const first = times.findIndex((each) => each >= time) + 1;
-      expect(await html(found.headers.get("location"))).toContain(`on is <a href="/block/${first}">`);
+      expect(await html(found.headers.get("location"))).toContain(`or later is <a href="/block/${first}">`);
     }
     expect(await html("/blocks?date=2099-01-01")).toContain("No block here is dated 1 Jan 2099");
   });

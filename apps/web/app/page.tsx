@@ -44,15 +44,24 @@ export default async function HomePage(): Promise<ReactNode> {
       ]),
   );
   const validated = status.height - Math.max(0, status.historyFrom - 1);
+  const actions = (
+    <>
+      {simulated && (
+        <a className="button" href="#tour">
+          Take the tour
+        </a>
+      )}
+      <LiveMark freshness={freshness} />
+    </>
+  );
   return (
     <>
       <Live tip={status.tip} mempoolFees={outlook.totalFee} />
-      <PageHead title="Every block, checked." actions={<LiveMark freshness={freshness} />}>
+      <PageHead title="Every block, checked." actions={actions}>
         {status.historyFrom > 0 ? `Since a snapshot at block ${count(status.historyFrom - 1)}, Assay` : "Assay"} has
         validated {plural(validated, "block")} and{" "}
         {plural(status.txCount - (status.historyFrom > 0 ? 1 : 0), "transaction")}. They leave{" "}
-        <Amount sats={status.utxoTotal} trim /> in {count(status.utxoCount)} coins.{" "}
-        {simulated && <a href="#tour">Take the tour</a>}
+        <Amount sats={status.utxoTotal} trim /> in {count(status.utxoCount)} coins.
       </PageHead>
       <ReorgAlert height={status.height} reorg={reorg} />
       <BlockStrip outlook={live ? outlook : undefined} blocks={blocks} />

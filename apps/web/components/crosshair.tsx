@@ -1,6 +1,7 @@
 "use client";
 
 import { type KeyboardEvent, type PointerEvent, type ReactNode, useState } from "react";
+import { Quantity } from "./ui.tsx";
 
 /** One place along a chart: how far across and down it is, in thousandths, then its name and each series' value. */
 export type Reading = readonly [across: number, down: number, name: string, ...values: string[]];
@@ -38,7 +39,12 @@ export function Crosshair({ label, series, readings, plot: [top, height], childr
   return (
     <>
       <p className="readout">
-        {series.length === 1 && <strong>{values[0]}</strong>} <span>{name}</span>
+        {series.length === 1 && (
+          <strong>
+            <Quantity>{values[0]}</Quantity>
+          </strong>
+        )}{" "}
+        <span>{name}</span>
       </p>
       <div
         className="plot"

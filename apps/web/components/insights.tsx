@@ -30,7 +30,7 @@ function FindingRow({ finding }: { finding: Finding }): ReactNode {
         {certainty === "guess" && <Badge tone="warn">A guess</Badge>} {sentence}
       </div>
       {keys?.map(({ key, signed, number }) => (
-        <div className="row small" key={number}>
+        <div className="row small signer" key={number}>
           <span className="muted">Key {number}</span> <Hash value={key} /> {signed && <Badge tone="good">Signed</Badge>}
         </div>
       ))}
@@ -76,7 +76,7 @@ export async function TransactionInsights({ record }: { record: TransactionRecor
       id="insights"
       aside={hidden > 0 && <a href={`/api/v1/tx/${record.txid}/insights`}>{hidden} more, as JSON</a>}
     >
-      <dl className="facts">
+      <dl className="facts wordy">
         {[...contracts.slice(0, FINDINGS_SHOWN), ...privacy].map((finding) => (
           <FindingRow key={finding.sentence} finding={finding} />
         ))}

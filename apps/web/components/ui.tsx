@@ -90,6 +90,18 @@ export function Fact({ label, note, children }: FactProps): ReactNode {
   );
 }
 
+/** A figure and then its unit, as in `141 vB`. The unit is set small, like an amount's. */
+export function Quantity({ children: text }: { children: string }): ReactNode {
+  const unitAt = text.lastIndexOf(" ");
+  if (unitAt < 0) return text;
+  return (
+    <>
+      {text.slice(0, unitAt)}
+      <small className="unit">{text.slice(unitAt)}</small>
+    </>
+  );
+}
+
 /** For a table or drawing that may be wider than a phone: it scrolls inside itself, by keyboard too. */
 export function Scroll({ label, children }: { label: string; children: ReactNode }): ReactNode {
   return (

@@ -21,12 +21,12 @@ export async function withDetails(sql: Queryable, blocks: readonly BlockSummary[
 }
 
 /** A block's rates are rounded down to whole sat/vB, and 0 must not read as free. */
-const whole = (rate: number): string => (rate < 1 ? "<1" : count(rate));
+const whole = (rate: number): string => (rate < 1 ? "under 1" : count(rate));
 
 export function medianRate(rates: readonly number[]): string {
   return `${whole(rates[3])} sat/vB`;
 }
 
 export function rateSpan(rates: readonly number[]): string {
-  return rates[0] === rates[6] ? whole(rates[0]) : `${whole(rates[0])}–${whole(rates[6])}`;
+  return rates[0] === rates[6] ? whole(rates[0]) : `${whole(rates[0])} to ${whole(rates[6])}`;
 }

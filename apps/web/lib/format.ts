@@ -80,10 +80,10 @@ export function money(value: number, currency: string): string {
   return `${value >= 10_000 ? count(value) : CENTS.format(value)} ${currency}`;
 }
 
-/** `2–15`, or one number if both ends read the same. */
+/** `2 to 15`, or one number if both ends read the same. */
 export function rateRange(low: number, high: number): string {
   const [from, to] = [low, high].map((rate) => (rate >= 10 ? count(rate) : String(Number(rate.toPrecision(2)))));
-  return from === to ? from : `${from}–${to}`;
+  return from === to ? from : `${from} to ${to}`;
 }
 
 /** `950 EH/s`. */

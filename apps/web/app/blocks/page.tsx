@@ -90,8 +90,8 @@ export default async function BlocksPage({
             `No block here is dated ${momentName(date)} or later. These are the latest.`
           ) : (
             <>
-              The first block from {momentName(date)} on is <a href={`/block/${first}`}>block {count(first)}</a>, at the
-              foot of this list.
+              The first block dated {momentName(date)} or later is <a href={`/block/${first}`}>block {count(first)}</a>,
+              at the foot of this list.
             </>
           )}
         </Notice>

@@ -101,7 +101,7 @@ function preview(each: Examined, status: ChainStatus, mempoolLive: boolean): Rea
     <>
       {unfinished && !known ? (
         <Notice tone="warn" title="A PSBT that is not ready to send">
-          {unfinished} Signatures will make it larger, so its fee rate is not yet known.
+          {unfinished} Its size, and so its fee rate, is not final until it is signed.
         </Notice>
       ) : (
         <Notice

@@ -146,12 +146,12 @@ export default async function Page({
     });
     return { chosen, range, points, heights, historyFrom };
   });
-  const [first, second] = heights.values();
+  // In a long range, a point stands for a run of blocks. The first run can be a single block.
+  const runs = [...heights.values()].some((height, i, all) => i > 0 && height - all[i - 1] > 1);
   const formatX = (time: number): string => {
     if (range.unit === "day") return dayName(time);
     const block = count(heights.get(time) ?? 0);
-    // In a long range, a point stands for a run of blocks.
-    return second - first > 1 ? `From ${block}, ${dayName(time)}` : `Block ${block}, ${momentName(time)}`;
+    return runs ? `From block ${block}, ${dayName(time)}` : `Block ${block}, ${momentName(time)}`;
   };
   const ranges = <RangeSwitch label="Range" ranges={RANGES} chosen={chosen} />;
   return (

@@ -17,7 +17,7 @@ import { Chart } from "../../components/chart.tsx";
 import { Live } from "../../components/live.tsx";
 import { RangeSwitch } from "../../components/range-switch.tsx";
 import { Table } from "../../components/table.tsx";
-import { Card, Empty, Fact, PageHead } from "../../components/ui.tsx";
+import { Card, Empty, Fact, PageHead, Quantity } from "../../components/ui.tsx";
 import { explorer, readPage } from "../../lib/context.ts";
 import { count, difficultyWords, hashRateWords, percent, plural } from "../../lib/format.ts";
 import type { SearchParams } from "../../lib/links.ts";
@@ -160,7 +160,7 @@ export default async function MiningPage({
       </PageHead>
       <dl className="stats">
         <Fact label="Hash rate" note="Over the last 144 blocks">
-          {rate > 0 ? hashRateWords(rate) : "–"}
+          <Quantity>{rate > 0 ? hashRateWords(rate) : "–"}</Quantity>
         </Fact>
         <Fact
           label="Difficulty"
@@ -173,12 +173,14 @@ export default async function MiningPage({
           {tip && difficultyWords(difficultyFromBits(tip.header.bits))}
         </Fact>
         <Fact label="Between blocks" note="On average, in this period">
-          {history.length > 1
-            ? `${((last.time - first.time) / (last.height - first.height) / 60).toFixed(1)} minutes`
-            : "–"}
+          <Quantity>
+            {history.length > 1
+              ? `${((last.time - first.time) / (last.height - first.height) / 60).toFixed(1)} minutes`
+              : "–"}
+          </Quantity>
         </Fact>
         <Fact label="A majority" note={few ? "Claim over half of the blocks" : "Too few name a known pool"}>
-          {few ? plural(few, "pool") : "–"}
+          <Quantity>{few ? plural(few, "pool") : "–"}</Quantity>
         </Fact>
       </dl>
       <div className="grid">

@@ -14,7 +14,7 @@ import { BlockMap } from "../on-demand.tsx";
 import { NumberedPager, Pager } from "../pager.tsx";
 import { Ago } from "../time.tsx";
 import { type Line, PaymentLines } from "../tx/lines.tsx";
-import { Card, Fact, Notice, PageHead } from "../ui.tsx";
+import { Card, Fact, Notice, PageHead, Quantity } from "../ui.tsx";
 import { ChecksCard } from "./checks.tsx";
 import { HeaderCard, WorkCard } from "./header.tsx";
 import { HeaderOnly } from "./header-only.tsx";
@@ -61,8 +61,8 @@ export function ActiveBlock({ block, outcome, status, rivals, tag, lines, start 
         <Fact label="Transactions" note={`${byteSize(block.size)}, ${percent(block.weight / MAX_BLOCK_WEIGHT)} full`}>
           {count(txCount)}
         </Fact>
-        <Fact label="Median rate" note={rates ? `Range ${rateSpan(rates)} sat/vB` : "It holds no payments"}>
-          {rates ? medianRate(rates) : "–"}
+        <Fact label="Median rate" note={rates ? `Range: ${rateSpan(rates)}` : "It holds no payments"}>
+          <Quantity>{rates ? medianRate(rates) : "–"}</Quantity>
         </Fact>
         <Fact
           label="Reward"

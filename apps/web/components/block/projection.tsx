@@ -46,7 +46,10 @@ export function ProjectionCard({ outcome, fees }: { outcome: ProjectionOutcome; 
       </dl>
       {missing.length > 0 && (
         <details className="small">
-          <summary>The best-paying {plural(Math.min(missing.length, MISSING_SHOWN), "transaction")} left out</summary>
+          <summary>
+            The {missingCount > MISSING_SHOWN && "best-paying "}
+            {plural(Math.min(missing.length, MISSING_SHOWN), "transaction")} left out
+          </summary>
           <p className="row">
             {missing.slice(0, MISSING_SHOWN).map((txid) => (
               <Hash key={txid} value={txid} href={`/tx/${txid}`} copy={false} />

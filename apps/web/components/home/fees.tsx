@@ -4,7 +4,7 @@ import { feeBandName, sizesByBand } from "../../lib/fee-scale.ts";
 import { byteSize, plural, rateToPay } from "../../lib/format.ts";
 import { timeOfBlocks } from "../../lib/wait-words.ts";
 import { Fee } from "../amount.tsx";
-import { Card, Empty, Fact } from "../ui.tsx";
+import { Card, Empty, Fact, Quantity } from "../ui.tsx";
 
 /** One P2WPKH input and two outputs. */
 const TYPICAL_VSIZE = 141;
@@ -27,11 +27,11 @@ export function FeeLevels({ estimates, blockSeconds }: LevelsProps): ReactNode {
             label={target === 1 ? "Fee for the next block" : `Within ${timeOfBlocks(target, blockSeconds)}`}
             note={
               <>
-                <Fee sats={Math.ceil(rate * TYPICAL_VSIZE)} /> <span className="wide-only">for a typical payment</span>
+                <Fee sats={Math.ceil(rate * TYPICAL_VSIZE)} /> for a typical payment
               </>
             }
           >
-            {rateToPay(rate)} <small className="muted">sat/vB</small>
+            <Quantity>{`${rateToPay(rate)} sat/vB`}</Quantity>
           </Fact>
         ))}
     </dl>

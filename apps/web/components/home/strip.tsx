@@ -25,7 +25,7 @@ export function BlockStrip({ outlook, blocks }: StripProps): ReactNode {
       <strong>{queueName(ahead)}</strong>
       <span className="when">in about {timeOfBlocks(ahead + 1, outlook.blockSeconds)}</span>
       <span className="rate">{feeRate(block.medianFeeRate)}</span>
-      <span className="muted">range {rateRange(block.minFeeRate, block.maxFeeRate)}</span>
+      <span className="muted">{rateRange(block.minFeeRate, block.maxFeeRate)}</span>
       <span className="muted">{plural(block.count, "transaction")}</span>
       <RateGauge weight={block.weight} rates={block.feeRange} />
       <span className="miner muted">Projected</span>
@@ -41,7 +41,7 @@ export function BlockStrip({ outlook, blocks }: StripProps): ReactNode {
             <Ago time={header.time} />
           </span>
           <span className="rate">{rates ? medianRate(rates) : txCount === 0 ? "Header only" : "No payments"}</span>
-          <span className="muted">{rates ? `range ${rateSpan(rates)}` : txCount > 0 && byteSize(size)}</span>
+          <span className="muted">{rates ? rateSpan(rates) : txCount > 0 && byteSize(size)}</span>
           <span className="muted">{txCount > 0 && plural(txCount, "transaction")}</span>
           <RateGauge weight={weight} rates={rates ?? []} />
           <span className="miner" title="The pool that its coinbase names">

@@ -1,7 +1,7 @@
 import { addressOf } from "@assay/core/address/encode";
 import { NETWORKS } from "@assay/core/consensus/networks";
 import type { ReactNode } from "react";
-import { count, magnitude, plural, utcTime } from "../../lib/format.ts";
+import { count, magnitude, plural, shortHash, utcTime } from "../../lib/format.ts";
 import type { Judgement } from "../../lib/judge-proof.ts";
 import { PAGE_SIZE } from "../../lib/links.ts";
 import { Amount } from "../amount.tsx";
@@ -19,7 +19,7 @@ export function ProofReport({ judgement, byServer }: { judgement: Judgement; byS
   if (!judgement.proven) {
     return (
       <StatusPanel tone="bad" title={judgement.readable ? "The proof fails" : "That is not a proof bundle"}>
-        It was refused because {judgement.reason}. Nothing is proven.
+        It was refused because {judgement.reason.replace(/\b[0-9a-f]{64}\b/g, shortHash)}. Nothing is proven.
       </StatusPanel>
     );
   }
@@ -53,7 +53,11 @@ export function ProofReport({ judgement, byServer }: { judgement: Judgement; byS
           <Card title="The work behind it">
             <HashAgainstTarget header={header} />
             <dl className="facts">
-              <Fact label="Headers checked">This block's and {count(verdict.confirmations - 1)} built on it</Fact>
+              <Fact label="Headers checked">
+                {verdict.confirmations > 1
+                  ? `This block's and ${count(verdict.confirmations - 1)} built on it`
+                  : "Only this block's"}
+              </Fact>
               <Fact label="To forge them">About {magnitude(verdict.work)} hashes</Fact>
               <Fact label="Dated">{utcTime(header.time)}</Fact>
             </dl>

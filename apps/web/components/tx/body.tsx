@@ -7,7 +7,7 @@ import type { Trail } from "../../lib/trail.ts";
 import { lockTimeWords } from "../../lib/tx-words.ts";
 import { Amount, Fee } from "../amount.tsx";
 import { TransactionInsights } from "../insights.tsx";
-import { Card, Fact } from "../ui.tsx";
+import { Card, Fact, Quantity } from "../ui.tsx";
 import { Coins } from "./coins.tsx";
 import { RawHex } from "./raw-hex.tsx";
 import { FlowCard } from "./trail.tsx";
@@ -40,8 +40,11 @@ export function TransactionBody({
   const funded = prevouts.length > 0;
   // Signature checks count towards the size only for relay and mining, which a confirmed transaction is past.
   const judgedVsize = funded && !record.confirmation ? policyVsize(tx, prevouts) : tx.vsize;
+  const rate = funded && !unsigned ? feeRate(fee / judgedVsize) : "–";
+  const effective = effectiveRate === undefined ? rate : feeRate(effectiveRate);
   const complete = funded || tx.isCoinbase;
   const signals = tx.inputs.some(({ sequence }) => sequence < 0xfffffffe);
+  const settled = record.confirmation !== undefined || "replacedBy" in record;
   const download = spends && !("replacedBy" in record) && <a href={`/api/tx/${txid}/hex`}>All of it, as hex</a>;
   return (
     <>
@@ -55,17 +58,14 @@ export function TransactionBody({
         <Fact label="Fee" note={tx.isCoinbase ? "A coinbase pays none" : "Inputs less outputs"}>
           {complete ? <Fee sats={fee} /> : "Unknown"}
         </Fact>
-        <Fact
-          label="Fee rate"
-          note={effectiveRate === undefined ? "Its fee over its size" : `Effective: ${feeRate(effectiveRate)}`}
-        >
-          {funded && !unsigned ? feeRate(fee / judgedVsize) : "–"}
+        <Fact label="Fee rate" note={effective === rate ? "Its fee over its size" : `Effective: ${effective}`}>
+          <Quantity>{rate}</Quantity>
         </Fact>
         <Fact
           label={unsigned ? "Size before signing" : "Virtual size"}
           note={`${count(tx.size)} B, ${count(tx.weight)} WU${judgedVsize > tx.vsize ? `. Its signature checks make it count as ${count(judgedVsize)} vB` : ""}`}
         >
-          {count(tx.vsize)} vB
+          <Quantity>{`${count(tx.vsize)} vB`}</Quantity>
         </Fact>
       </dl>
       {complete && fee >= 0 && <FlowCard record={record} trail={trail} network={network} />}
@@ -79,15 +79,11 @@ export function TransactionBody({
           {!tx.isCoinbase && (
             <Fact
               label="Replacement"
-              note={
-                !record.confirmation &&
-                !("replacedBy" in record) &&
-                "Until it confirms, most nodes accept a replacement either way."
-              }
+              note={!settled && "Until it confirms, most nodes accept a replacement either way."}
             >
               {signals
-                ? `${record.confirmation ? "Signalled that it might" : "Signals that it may"} be replaced`
-                : `${record.confirmation ? "Did" : "Does"} not signal`}
+                ? `${settled ? "Signalled that it might" : "Signals that it may"} be replaced`
+                : `${settled ? "Did" : "Does"} not signal`}
             </Fact>
           )}
           <Fact label="Witness">{tx.hasWitness ? "Yes: that part counts a quarter towards its size" : "None"}</Fact>

@@ -39,7 +39,16 @@ export function TransactionLines({ label, lines }: LinesProps): ReactNode {
       columns={[
         { name: "Transaction", cell: ({ txid }) => <Hash value={txid} href={`/tx/${txid}`} /> },
         { name: "Fee rate", className: "num wide-only", cell: rate },
-        { name: "Amount", className: "num", cell: ({ value }) => <Amount sats={value} /> },
+        {
+          name: "Amount",
+          className: "num",
+          cell: (line) => (
+            <>
+              <Amount sats={line.value} />
+              <span className="note narrow-only">{rate(line)}</span>
+            </>
+          ),
+        },
       ]}
     />
   );

@@ -2,6 +2,7 @@ import { type Transaction, toHex } from "@assay/core";
 import { type FieldKind, rawFields } from "@assay/core/display/fields";
 import type { ReactNode } from "react";
 import { count } from "../../lib/format.ts";
+import { Scroll } from "../ui.tsx";
 
 const MOST_BYTES = 2000;
 const MOST_FIELDS = 80;
@@ -32,7 +33,9 @@ export function RawHex({ tx }: { tx: Transaction }): ReactNode {
   }
   return (
     <>
-      <p className="raw">{spans}</p>
+      <Scroll label="The bytes, in hex">
+        <p className="raw">{spans}</p>
+      </Scroll>
       {at < tx.size && (
         <p className="note">
           The first {count(at)} of {count(tx.size)} bytes.

@@ -9,18 +9,12 @@ import { Fee } from "../amount.tsx";
 import { Hash } from "../hash.tsx";
 import { QueueBlocks } from "../queue/blocks.tsx";
 import { Table } from "../table.tsx";
-import { Card, Fact } from "../ui.tsx";
+import { Card, Fact, Quantity } from "../ui.tsx";
 
 export interface TrackerProps {
   readonly advice: FeeAdvice;
   readonly outlook: MempoolOutlook;
 }
-
-const Rate = ({ rate }: { rate: number }): ReactNode => (
-  <>
-    {decimal(rate)} <small className="muted">sat/vB</small>
-  </>
-);
 
 function whyEffective({ feeRate: own, effectiveFeeRate: effective }: FeeAdvice["place"]): string {
   if (decimal(own) === decimal(effective)) return "What miners sort it by";
@@ -35,14 +29,13 @@ function Place({ advice: { place, nextBlock }, outlook }: TrackerProps): ReactNo
       <QueueBlocks outlook={outlook} at={place} />
       <dl className="figures">
         <Fact label="Effective rate" note={whyEffective(place)}>
-          <Rate rate={place.effectiveFeeRate} />
+          <Quantity>{feeRate(place.effectiveFeeRate)}</Quantity>
         </Fact>
         <Fact label="Going rate" note="To get into the next block now">
-          <Rate rate={nextBlock.goingRate} />
+          <Quantity>{feeRate(nextBlock.goingRate)}</Quantity>
         </Fact>
         <Fact label="Ahead of it" note={ahead}>
-          {count(place.countAhead)}{" "}
-          <small className="muted">{place.countAhead === 1 ? "transaction" : "transactions"}</small>
+          <Quantity>{plural(place.countAhead, "transaction")}</Quantity>
         </Fact>
       </dl>
     </Card>

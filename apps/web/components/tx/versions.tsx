@@ -9,7 +9,7 @@ import { Amount, Fee } from "../amount.tsx";
 import { Hash } from "../hash.tsx";
 import { PayeeLink } from "../party.tsx";
 import { Ago } from "../time.tsx";
-import { Badge, Card } from "../ui.tsx";
+import { Badge, Card, Quantity } from "../ui.tsx";
 
 const STATES = {
   replaced: <Badge>Replaced</Badge>,
@@ -43,7 +43,9 @@ export function Timeline({ steps, txid }: { steps: readonly TimelineStep[]; txid
                 <rect width={`${((step.feeRate / highest) * 100).toFixed(1)}%`} height="100%" />
               </svg>
               <div className="num">
-                <strong>{feeRate(step.feeRate)}</strong>
+                <strong>
+                  <Quantity>{feeRate(step.feeRate)}</Quantity>
+                </strong>
                 <span className="note">
                   <Fee sats={step.fee} />
                 </span>

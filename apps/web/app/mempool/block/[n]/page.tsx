@@ -12,7 +12,7 @@ import { NumberedPager } from "../../../../components/pager.tsx";
 import { blocksWorth, QueueBlocks } from "../../../../components/queue/blocks.tsx";
 import { LiveMark, NoMempool } from "../../../../components/queue/no-mempool.tsx";
 import { TransactionLines } from "../../../../components/tx/lines.tsx";
-import { Card, Empty, Fact, PageHead } from "../../../../components/ui.tsx";
+import { Card, Empty, Fact, PageHead, Quantity } from "../../../../components/ui.tsx";
 import { readPage } from "../../../../lib/context.ts";
 import { byteSize, count, feeRate, percent, rateRange } from "../../../../lib/format.ts";
 import { pageFreshness } from "../../../../lib/freshness.ts";
@@ -86,8 +86,8 @@ export default async function ProjectedBlockPage({ params, searchParams }: Props
         >
           {count(block.count)}
         </Fact>
-        <Fact label="Median rate" note={`Range ${rateRange(block.minFeeRate, block.maxFeeRate)} sat/vB`}>
-          {feeRate(block.medianFeeRate)}
+        <Fact label="Median rate" note={`Range: ${rateRange(block.minFeeRate, block.maxFeeRate)}`}>
+          <Quantity>{feeRate(block.medianFeeRate)}</Quantity>
         </Fact>
         <Fact label="Fees">
           <Fee sats={block.fees} />
