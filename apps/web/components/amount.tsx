@@ -19,7 +19,12 @@ function Worth({ sats }: Pick<AmountProps, "sats">): ReactNode {
   const { currency, prices } = usePreferences();
   const price = prices[currency];
   if (!price || Number(sats) === 0) return null;
-  return <span className="worth">{` ${money((Math.abs(Number(sats)) / 1e8) * price, currency)} today`}</span>;
+  return (
+    <>
+      {" "}
+      <span className="worth">{`${money((Math.abs(Number(sats)) / 1e8) * price, currency)} today`}</span>
+    </>
+  );
 }
 
 /** An exact amount in the unit that the visitor chose, with today's value if they chose a currency too. */

@@ -61,7 +61,7 @@ function Caption({ entry: [txid, weight, rate, value] }: { entry: MapEntry }): R
   return (
     <>
       <Hash value={txid} href={`/tx/${txid}`} copy={false} /> · <Amount sats={value} trim /> ·{" "}
-      {rate === null ? "the coinbase" : feeRate(rate)} · {count(Math.ceil(weight / 4))} vB
+      <span className="num">{rate === null ? "the coinbase" : feeRate(rate)}</span> · {count(Math.ceil(weight / 4))} vB
     </>
   );
 }

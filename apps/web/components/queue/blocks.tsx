@@ -32,12 +32,12 @@ export function blocksWorth({ weight }: ProjectedBlock): number {
   return Math.max(1, Math.ceil(weight / MAX_BLOCK_WEIGHT));
 }
 
-const FLAG_WIDTH = 92;
+const FLAG_WIDTH = 90;
 
 /** A dot on the gauge, and a flag that hangs from the dot. The flag leans inwards, so as to stay under its block. */
 function Pin({ along }: { along: number }): ReactNode {
   const at = Math.max(0.04, Math.min(0.96, along));
-  const left = Math.round(-8 - at * (FLAG_WIDTH - 16));
+  const left = Math.round(-14 - at * (FLAG_WIDTH - 28));
   return (
     <svg className="pin" role="img" aria-label="This payment">
       <svg x={share(at)} y="50%" aria-hidden="true">
