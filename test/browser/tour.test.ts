@@ -55,6 +55,7 @@ test("the demo has a payment that waits, one that was sped up, a past fork, and 
   const txid = new URL(page.url()).pathname.split("/").at(-1);
   expect((await replacementTimeline(db.pool, txid)).map(({ fee }) => fee)).toEqual([141, 423, 3525]);
   expect(await (await fetch(`${demo.url}/api/v1/reorgs`)).json()).toMatchObject([{ depth: 1 }]);
+  expect(await db.pool`select now() - at > '1 hour' as past from reorgs`).toEqual([{ past: true }]);
 
   await page.goto("/");
   expect(await main()).not.toContain("was reorganised");

@@ -53,6 +53,7 @@ describe("each page is accessible, fits a phone and is there without JavaScript"
     ["mining", () => "/mining", "anyone can write any name"],
     ["trail", () => `${txPath(story.hops[2])}?back=0&on=1`, "1 hop on"],
     ["poisoned", () => `/address/${story.addresses.victim}`, "This looks like address poisoning"],
+    ["dust", () => txPath(story.dust), "This looks like address poisoning"],
     ["addresses", () => `/addresses?start=${story.addresses.fake.slice(0, 12)}`, "is not a whole address"],
   ])("%s", async (name, path, text) => {
     expect((await html(path())).replace(/<script.*?<\/script>/gs, "")).toContain(text);

@@ -70,8 +70,10 @@ async function runImport(paths: string[], flags: ImportFlags, runtime: Runtime):
   }
   const request = snapshotRequest(flags);
   const choose = async (stored: Identity | undefined): Promise<Identity> => {
-    if (!stored) await checkRequest(request, wanted ?? network);
-    if (!stored) return { network: wanted ?? network, simulated: false };
+    if (!stored) {
+      await checkRequest(request, wanted ?? network);
+      return { network: wanted ?? network, simulated: false };
+    }
     if (stored.simulated || stored.network.magic !== network.magic) {
       const kind = stored.simulated
         ? "the demo's"

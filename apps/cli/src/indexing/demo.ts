@@ -2,7 +2,7 @@
 import { fromHex, NETWORKS, UserError } from "@assay/core";
 import { ChainStore, type Identity } from "@assay/db";
 import type { DemoRequest } from "@assay/db/requests";
-import { eraseDemoChain } from "@assay/db/write/demo";
+import { backdateForks, eraseDemoChain } from "@assay/db/write/demo";
 import { replaceSamples } from "@assay/db/write/outlook";
 import { NodeSource, type SyncEvent } from "@assay/indexer";
 import type { Runtime } from "@assay/program/command";
@@ -79,7 +79,7 @@ export async function planDemo(flags: SyncFlags & DemoFlags, { lifetime, log }: 
       stage = "recording";
       const samples = demo.samples.splice(0).map((sample) => ({ ...sample, minFeeRate: theirs.minimumRate }));
       // If Postgres fails this, the sync says so, and the demo goes on without its charts' past.
-      chain.store.transaction((sql) => replaceSamples(sql, samples)).then(begin, begin);
+      chain.store.transaction((sql) => backdateForks(sql).then(() => replaceSamples(sql, samples))).then(begin, begin);
       return false;
     },
   };

@@ -1,6 +1,6 @@
 import { difficultyFromBits, displayHash, type Header, workFromBits } from "@assay/core";
 import type { ReactNode } from "react";
-import { count, magnitude, utcTime } from "../../lib/format.ts";
+import { count, difficultyWords, magnitude, utcTime } from "../../lib/format.ts";
 import { Hash } from "../hash.tsx";
 import { Card, Fact } from "../ui.tsx";
 import { HashAgainstTarget } from "./target.tsx";
@@ -45,7 +45,7 @@ export function WorkCard({ header, chainwork }: { header: Header; chainwork: str
     <Card title="Proof of work" aside="The hash must not be above the target">
       <HashAgainstTarget header={header} />
       <dl className="facts">
-        {work > 0n && <Fact label="Difficulty">{magnitude(difficultyFromBits(header.bits))}</Fact>}
+        {work > 0n && <Fact label="Difficulty">{difficultyWords(difficultyFromBits(header.bits))}</Fact>}
         <Fact label="Expected tries">{magnitude(work)} hashes</Fact>
         {chainwork && <Fact label="Chain up to here">{magnitude(BigInt(`0x${chainwork}`))} hashes</Fact>}
       </dl>

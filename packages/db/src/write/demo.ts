@@ -1,4 +1,5 @@
 import { getTableName, is, Table } from "drizzle-orm";
+import type { Queryable } from "../connection.ts";
 import * as chain from "../schema/chain.ts";
 import * as filters from "../schema/filters.ts";
 import * as live from "../schema/live.ts";
@@ -21,4 +22,10 @@ export async function eraseDemoChain(store: ChainStore): Promise<void> {
   );
   const tables = [...exported, blockProjections, mempoolHistory].filter((each) => is(each, Table)).map(getTableName);
   await store.transaction((sql) => sql`truncate ${sql(tables)}`.then(() => clearOutlook(sql)));
+}
+
+/** The demo plays its past in seconds. This dates that past's forks by their blocks instead. */
+export async function backdateForks(sql: Queryable): Promise<void> {
+  await sql`update reorgs set at = to_timestamp((select time from blocks where height = new_height))`;
+  await sql`update side_blocks set seen_at = to_timestamp(uint32_at(header, 68))`;
 }
