@@ -5,7 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { txPosition } from "@assay/core";
 import { readStatus } from "@assay/db";
 import type { BenchDatabase } from "./database.ts";
-import { median, note, ratio, seconds } from "./measure.ts";
+import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
 import { assay, scratchFolder } from "./processes.ts";
 
 interface Exported {
@@ -28,11 +28,11 @@ function copyTime({ pool }: BenchDatabase, file: string): Promise<number> {
   });
 }
 
-export async function compareExport(database: BenchDatabase, rounds = 3): Promise<void> {
+export async function compareExport(database: BenchDatabase): Promise<void> {
   const folder = scratchFolder();
   const { height } = await readStatus(database.pool);
   const [ours, bare]: number[][] = [[], []];
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0; round < ROUNDS; round++) {
     bare.push(await copyTime(database, join(folder, "outputs.tsv")));
     ours.push((await exported(database, join(folder, "outputs.parquet"), height)).time);
   }

@@ -2,7 +2,8 @@
 import { type Pool, readStatus } from "@assay/db";
 import type { BenchChain } from "./chain.ts";
 import { type BenchDatabase, emptyDatabase } from "./database.ts";
-import { note, ratio, seconds } from "./measure.ts";
+import { importTime } from "./import.ts";
+import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
 import { coreWith, standInWith } from "./nodes.ts";
 import { assay, type Running, until } from "./processes.ts";
 
@@ -26,16 +27,29 @@ export async function syncing(
   return { database, sync, time: await seconds(() => Promise.race([caughtUp(database.pool, height), sync.finished])) };
 }
 
-export async function compareSources(chain: BenchChain, importSeconds: number): Promise<void> {
+async function syncTime(flags: readonly string[], { height }: BenchChain): Promise<number> {
+  const { database, sync, time } = await syncing(flags, height);
+  await sync.stop();
+  await database.close();
+  return time;
+}
+
+export async function compareSources(chain: BenchChain): Promise<void> {
   const program = process.env.BITCOIND;
   const node = await (program ? coreWith(program, chain) : standInWith(chain));
   try {
-    for (const [name, flags] of Object.entries({ RPC: node.overRpc, P2P: node.overP2p })) {
-      const { database, sync, time } = await syncing(flags, chain.height);
-      await sync.stop();
-      await database.close();
-      note(`over ${name} from ${node.name}: ${time.toFixed(1)} s`);
-      ratio(`The same chain over ${name}, to the import`, time / importSeconds, { most: 1.2 });
+    const rounds: number[][] = [];
+    while (rounds.length < ROUNDS) {
+      rounds.push([
+        await syncTime(node.overRpc, chain),
+        await importTime(chain, []),
+        await syncTime(node.overP2p, chain),
+      ]);
+    }
+    const [rpc, files, p2p] = rounds[0].map((_, leg) => median(rounds.map((each) => each[leg])));
+    for (const [name, time] of Object.entries({ RPC: rpc, P2P: p2p })) {
+      note(`over ${name} from ${node.name}: ${time.toFixed(1)} s against ${files.toFixed(1)} s`);
+      ratio(`The same chain over ${name}, to the import`, time / files, { most: 1.2 });
     }
   } finally {
     await node.close();

@@ -4,11 +4,8 @@ import { threadKernel } from "@assay/indexer/scripts/script-rules";
 import type { BenchChain } from "./chain.ts";
 import { type Imported, imported } from "./database.ts";
 import { signatureFloor } from "./floor.ts";
-import { median, note, ratio, seconds } from "./measure.ts";
+import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
 import { loadCore } from "./nodes.ts";
-
-/** A shared machine's speed drifts by a fifth from minute to minute, so the main figures are medians of rounds. */
-const ROUNDS = 3;
 
 /** Undefined unless BITCOIND names a Bitcoin Core. */
 async function coreTime(chain: BenchChain): Promise<number | undefined> {
@@ -38,8 +35,8 @@ async function round(chain: BenchChain, full: number): Promise<number[]> {
   return [full, plain, floor, core, assumed, (cpu.each[0]?.[1] ?? Number.NaN) / cpu.total];
 }
 
-/** `first` counts as the first round's import. Returns the median import's seconds. */
-export async function compareImports(chain: BenchChain, first: Imported): Promise<number> {
+/** `first` counts as the first round's import. */
+export async function compareImports(chain: BenchChain, first: Imported): Promise<void> {
   const { pool } = first.database;
   const rounds = [await round(chain, first.time)];
   while (rounds.length < ROUNDS) rounds.push(await round(chain, await importTime(chain, [])));
@@ -56,5 +53,4 @@ export async function compareImports(chain: BenchChain, first: Imported): Promis
   if (share) ratio("Its busiest thread or backend, to all its CPU time", share, { most: 0.2 });
   ratio("Import with a tenth of the UTXO set cached, to a full cache", cramped / full, { most: 1.3 });
   ratio("Database size, to the raw blocks", size / chain.bytes, { most: 4 });
-  return full;
 }

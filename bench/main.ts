@@ -63,18 +63,18 @@ const chain = benchChain(100);
 describe(chain);
 
 if (parts.includes("kernel")) await compareKernel(chain);
-if (parts.some((part) => ["import", "sources", "undo", "api", "export"].includes(part))) {
+if (parts.some((part) => ["import", "undo", "api", "export"].includes(part))) {
   const full = await imported(chain);
   note(`import: ${full.time.toFixed(1)} s, ${Math.round(full.memory / 2 ** 20)} MB of memory`);
   // Left to autovacuum and the checkpointer, this work would fall on whatever is measured next.
   await full.database.pool`vacuum`;
   await full.database.pool`checkpoint`;
-  const usual = parts.includes("import") ? await compareImports(chain, full) : full.time;
+  if (parts.includes("import")) await compareImports(chain, full);
   if (parts.includes("api")) await compareRoutes(full.database);
   if (parts.includes("export")) await compareExport(full.database);
   if (parts.includes("undo")) await compareUndo(chain, full.database.url, false);
   await full.database.close();
-  if (parts.includes("sources")) await compareSources(chain, usual);
 }
+if (parts.includes("sources")) await compareSources(chain);
 if (parts.includes("arrivals")) await compareArrivals(chain);
 if (parts.includes("scale")) await compareScale();

@@ -18,3 +18,6 @@ export function ratio(what: string, value: number, { most, least }: { most?: num
   const target = most === undefined ? `≥ ${least}` : `≤ ${most}`;
   console.log(`${what.padEnd(72)} ${value.toFixed(2).padStart(6)}×  (${target}${met ? "" : ", missed"})`);
 }
+
+/** A shared machine's speed drifts by a fifth from minute to minute, so the main figures are medians of rounds. */
+export const ROUNDS = 3;
