@@ -11,6 +11,11 @@ export async function historyStart({ pool, changes }: Reader): Promise<number | 
   return height > 0 || indexed ? historyFrom : undefined;
 }
 
+/** True if the chain is known to have begun at the genesis block, so that no history is refused. */
+export function hasAllHistory({ changes: { status } }: Reader): boolean {
+  return status !== undefined && status.height > 0 && status.historyFrom === 0;
+}
+
 /** `message`, and after a snapshot that what was missed may be older. */
 export function missMessage({ changes }: Reader, message: string): string {
   const older = mayBeOlder(changes.status?.historyFrom ?? 0);

@@ -65,16 +65,18 @@ export function oneOf(...choices: string[]): Parser<string> {
 export type Signature<Args> = { readonly [Name in keyof Args]: Parser<Args[Name]> };
 
 export function parseParams<Args>(signature: Signature<Args>, params: Params, ignoreExtra: boolean): Args {
-  const parsers = Object.entries<Parser<unknown>>(signature);
+  const names = Object.keys(signature);
   const byName = !Array.isArray(params);
   const extra = byName
     ? Object.keys(params).some((name) => !Object.hasOwn(signature, name))
-    : params.length > parsers.length;
+    : params.length > names.length;
   if (extra && !ignoreExtra) {
-    const names = parsers.map(([name]) => name).join(", ");
-    throw new RpcError(ErrorCode.invalidParams, names ? `the only arguments are ${names}` : "it takes no arguments");
+    const listed = names.join(", ");
+    throw new RpcError(ErrorCode.invalidParams, listed ? `the only arguments are ${listed}` : "it takes no arguments");
   }
-  return Object.fromEntries(
-    parsers.map(([name, parse], index) => [name, parse(Reflect.get(params, byName ? name : index), name)]),
-  ) as Args;
+  const args: Record<string, unknown> = {};
+  for (const [index, name] of names.entries()) {
+    args[name] = signature[name as keyof Args](Reflect.get(params, byName ? name : index), name);
+  }
+  return args as Args;
 }

@@ -31,12 +31,14 @@ export class ReadAhead<Key, Value> {
   ask<Result>(key: Key, present: (value: Value) => Result): Later<Result> {
     const slot: Slot<Key, Value> = { key };
     this.unread.push(slot);
-    return async () => {
-      while (!slot.take) await this.readMore();
+    // Nearly all of a batch has been read by its turn, and then needs no promise.
+    const answer = (): Result | Promise<Result> => {
       const { take } = slot;
+      if (!take) return this.readMore().then(answer);
       slot.take = undefined;
       return present(take());
     };
+    return answer;
   }
 
   private async readMore(): Promise<void> {

@@ -95,16 +95,19 @@ export async function scriptHistories(
   requests: readonly HistoryRequest[],
   { each, budget }: RowLimits,
 ): Promise<History[]> {
+  // A wallet that has just connected knows nothing, and `unnest` fills short lists with nulls.
+  const resuming = requests.some(({ known }) => known) ? requests : [];
   // The two indexes give a script's rows in order, and an `order by` in the aggregate would set up a sort for each script.
   const rows = await sql<HistoryRow[]>`
     with asked as materialized (
       select a.*, coalesce((select tx_count from scripts where script_key = a.key), 0) as total,
-        a.after >= 0 and coalesce((select hash from blocks where height = (a.after >> 16)::int) = decode(a.block, 'hex'), false) as resumed,
+        coalesce(a.after, -1) >= 0
+          and coalesce((select hash from blocks where height = (a.after >> 16)::int) = decode(a.block, 'hex'), false) as resumed,
         array(select txid from mempool_outputs where script_key = a.key
           union all select txid from mempool_inputs where script_key = a.key) as unconfirmed
       from unnest(
-        ${requests.map(({ key }) => key)}::uuid[], ${requests.map(({ known }) => known?.mark.position ?? -1)}::int8[],
-        ${requests.map(({ known }) => known?.mark.block ?? "")}::text[], ${requests.map(({ known }) => known?.count ?? 0)}::int[]
+        ${requests.map(({ key }) => key)}::uuid[], ${resuming.map(({ known }) => known?.mark.position ?? -1)}::int8[],
+        ${resuming.map(({ known }) => known?.mark.block ?? "")}::text[], ${resuming.map(({ known }) => known?.count ?? 0)}::int[]
       ) with ordinality a(key, after, block, known, n)
       where (select indexed from chain_state)),
     costed as (

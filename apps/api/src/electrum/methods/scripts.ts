@@ -1,6 +1,7 @@
 /** The same six methods twice: by script hash, and from 1.7 by the script itself, with each list inside an object. */
 import { displayHash, sha256 } from "@assay/core";
 import { type History, spellList } from "@assay/db/read/script-batches";
+import { hasAllHistory } from "../../history.ts";
 import { ErrorCode, JsonText, RpcError } from "../json-rpc.ts";
 import { hash, type Parser, script } from "../params.ts";
 import type { Later, ReadAhead } from "../read-ahead.ts";
@@ -24,11 +25,12 @@ function historyJson({ confirmed, pending }: Pick<History, "confirmed" | "pendin
 
 /** A look-up of a script's history, which is refused if a snapshot has cut that short. */
 function askIfWhole<Key, Value, Result>(
-  { lookups }: Caller,
+  { lookups, services }: Caller,
   scriptHash: string,
   [lookup, key]: readonly [ReadAhead<Key, Value>, Key],
   present: (value: Value) => Result,
 ): Later<Result> {
+  if (hasAllHistory(services)) return lookup.ask(key, present);
   let refusal: string | undefined;
   const judged = lookups.refusals.ask(keyOfScriptHash(scriptHash), (found) => found);
   const answer = lookup.ask(key, (value) => {
