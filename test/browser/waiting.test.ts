@@ -201,6 +201,7 @@ describe("following money", () => {
     await page.getByLabel("Signed transaction").fill(`${second}\n${first}`);
     await press("Decode");
     await sees("In all they pay 5,000 sat");
+    await sees("It needs a child that pays for it");
     await expectSoundPage(page, "package");
     await press("Broadcast");
     const { id, request } = await eventually(async () => (await claimRequests(site.pool))[0]);

@@ -52,13 +52,14 @@ function Relay({ policy, confirmed }: { policy: Insights["policy"]; confirmed: b
       </Fact>
     );
   }
-  const effect = confirmed
-    ? "It is valid all the same: policy does not bind miners."
-    : "Nodes with default settings will refuse it.";
+  const [tone, verdict, effect] = confirmed
+    ? (["plain", "Not standard", "It is valid all the same: policy does not bind miners."] as const)
+    : policy.reason === "min relay fee not met"
+      ? (["warn", "Not relayed alone", "It needs a child that pays for it, sent in one package."] as const)
+      : (["bad", "Not relayed", "Nodes with default settings will refuse it."] as const);
   return (
     <Fact label="Relay policy" note={`${policy.explanation ?? ""} ${effect}`}>
-      <Badge tone={confirmed ? "plain" : "bad"}>{confirmed ? "Not standard" : "Not relayed"}</Badge>{" "}
-      <code>{policy.reason}</code>
+      <Badge tone={tone}>{verdict}</Badge> <code>{policy.reason}</code>
     </Fact>
   );
 }
