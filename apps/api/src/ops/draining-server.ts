@@ -1,4 +1,4 @@
-import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
+import { createServer, type RequestListener, type Server } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { acceptUpgrades } from "../http/upgrades.ts";
 import { isEventStream } from "./measures.ts";
@@ -8,7 +8,8 @@ const CLOSING_MILLISECONDS = 10_000;
 /** An HTTP server that finishes the requests that it has begun before it closes. */
 export class DrainingServer {
   readonly server: Server;
-  private readonly unfinished = new Set<ServerResponse>();
+  /** A count, since a busy Set would keep each response alive through collections of the young generation. */
+  private unfinished = 0;
   private readonly closeWebSockets: () => void;
   private onIdle: (() => void) | undefined;
   private closed: Promise<void> | undefined;
@@ -17,11 +18,12 @@ export class DrainingServer {
     this.server = createServer((request, response) => {
       if (this.closed) response.setHeader("connection", "close");
       // A stream never finishes, and its client resumes it elsewhere.
-      if (!isEventStream(request)) this.unfinished.add(response);
-      response.once("close", () => {
-        this.unfinished.delete(response);
-        if (this.unfinished.size === 0) this.onIdle?.();
-      });
+      if (!isEventStream(request)) {
+        this.unfinished++;
+        response.once("close", () => {
+          if (--this.unfinished === 0) this.onIdle?.();
+        });
+      }
       listener(request, response);
     });
     this.closeWebSockets = acceptUpgrades(this.server);
@@ -41,7 +43,7 @@ export class DrainingServer {
     const idle = new Promise<void>((resolve) => {
       this.onIdle = resolve;
     });
-    if (this.unfinished.size > 0) await Promise.race([idle, sleep(CLOSING_MILLISECONDS, undefined, { ref: false })]);
+    if (this.unfinished > 0) await Promise.race([idle, sleep(CLOSING_MILLISECONDS, undefined, { ref: false })]);
     this.server.closeAllConnections();
     this.closeWebSockets();
   }

@@ -66,7 +66,7 @@ const FEW_BLOCKS = 2;
  * within its batch is never written, and a bulk load, which keeps no decoded blocks, has the memory for more of that.
  */
 export function batchBytesFor(threads: number, bulk: boolean): number {
-  return Math.min(Math.max(bulk ? 40_000_000 : 20_000_000, threads * 3_000_000), 96_000_000);
+  return Math.min(Math.max(bulk ? 30_000_000 : 20_000_000, threads * 3_000_000), 96_000_000);
 }
 
 /** The source failed, which says nothing of the blocks. */
