@@ -15,7 +15,7 @@ import { launch, type Running } from "./processes.ts";
 const RELEASE = "69dba26";
 const FOLDER = ".cache/electrum";
 const [BUSY_TRANSACTIONS, USED_SCRIPTS] = [30_000, 5000];
-const [WARM_ROUNDS, ROUNDS] = [2, 9];
+const [WARM_ROUNDS, ROUNDS] = [2, 19];
 
 /** Electrum's script hashes, by what they stand for. */
 type Wallets = Record<string, string[]>;

@@ -1,8 +1,10 @@
 /** Puts the API and the explorer on one port. */
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createServer, type RequestListener, type ServerResponse } from "node:http";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
 import { DEFAULT_QUERY_SECONDS } from "@assay/api";
 import { DrainingServer } from "@assay/api/ops/draining-server";
 import { measureDatabase, measureRequests } from "@assay/api/ops/measures";
@@ -78,6 +80,8 @@ export async function reserveSite(flags: ServeFlags & OperatorFlags, runtime: Ru
   return {
     async open(url) {
       enableNativeCrypto();
+      // The helper threads of a young collection would only wait, while Postgres holds the few other cores.
+      if (availableParallelism() <= 4) setFlagsFromString("--no-parallel-scavenge");
       const settings = { statement_timeout: flags.queryTimeout * 1000 };
       const { pool, network, simulated, url: databaseUrl } = await openReader(flags, lifetime, { url, settings });
       const primary = flags.primaryUrl ? await openPool(flags.primaryUrl, { connections: 2 }) : pool;

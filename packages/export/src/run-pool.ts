@@ -37,7 +37,9 @@ export async function* encodeRuns(source: ExportSource, jobs: readonly RunJob[])
     return;
   }
   const script = join(packageRoot(), "dist/export-worker.js");
-  const workers = Array.from({ length: threads }, () => new Worker(script, { workerData: url }));
+  // A young generation with no limit goes on growing for minutes, and gains nothing by it.
+  const resourceLimits = { maxYoungGenerationSizeMb: 12 };
+  const workers = Array.from({ length: threads }, () => new Worker(script, { workerData: url, resourceLimits }));
   const ending = new AbortController();
   const stopped = AbortSignal.any([signal, ending.signal]);
   for (const worker of workers) worker.on("error", (error) => ending.abort(error));
