@@ -220,6 +220,7 @@ describe("assay export", () => {
     const file = join(folder.path, "kept.csv");
     writeFileSync(file, "mine");
     expect((await command("export", "blocks", "--out", file)).stderr).toMatch(/exists.*--force/);
+    await expect(toFile(join(folder.path, "no/a.csv"), false, () => {})).rejects.toThrow(/its folder does not exist/);
     const failed = await command("export", "blocks", "--out", file, "--force", "--from", "500");
     expect(failed).toMatchObject({ code: 1, stderr: expect.stringMatching(/above the tip, which is 108/) });
     expect([readdirSync(folder.path), readFileSync(file, "utf8")]).toEqual([["kept.csv"], "mine"]);

@@ -24,9 +24,7 @@ try {
 } catch (thrown) {
   const error = lifetime.failure ?? thrown;
   const interrupted = lifetime.signal.aborted && !(error instanceof UserError);
-  console.error(
-    interrupted ? "Stopped. Everything committed is safe: run the command again to go on." : explain(error),
-  );
+  console.error(interrupted ? "Stopped. Everything committed is safe: run the command again." : explain(error));
   process.exitCode = interrupted ? lifetime.interruptedCode : 1;
 }
 await lifetime.end();

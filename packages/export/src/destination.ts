@@ -6,6 +6,14 @@ import { errorCode } from "@assay/db";
 
 export type WriteBytes = (data: string | Uint8Array) => Promise<void>;
 
+const OBSTACLES: Readonly<Record<string, string>> = {
+  ENOENT: "its folder does not exist",
+  ENOTDIR: "a file stands where its folder should be",
+  EACCES: "no permission",
+  EROFS: "the disk is read-only",
+  ENOSPC: "the disk is full",
+};
+
 /** Runs `produce`, and stops quietly if the reader goes away, as `head` does. */
 export async function toStandardOutput<Result>(
   produce: (write: WriteBytes) => Promise<Result>,
@@ -34,7 +42,8 @@ export async function toFile<Result>(
     if (!overwrite) throw new UserError(`${path} exists. Choose another --out, or add --force to replace it.`);
   }
   const file = await open(draft, "wx").catch((cause) => {
-    throw new UserError(`Cannot write ${path} (${errorCode(cause)}). Choose another --out.`, { cause });
+    const why = OBSTACLES[errorCode(cause)] ?? errorCode(cause);
+    throw new UserError(`Cannot write ${path} (${why}). Choose another --out.`, { cause });
   });
   try {
     const result = await produce((data) => file.appendFile(data));
