@@ -65,8 +65,8 @@ test("a pending transaction's rate is over its sigop-adjusted size", async () =>
   const { tx } = spend([standIn.sim.takeCoin()], { fee: 100_000, multisigs: 199 });
   standIn.node.mempool.submit(tx);
   const html = await eventually(() => page(`/tx/${tx.txid}`).then((text) => text.includes("Effective") && text));
-  expect(html).toMatch(/Fee rate<\/dt>(<[^>]+>)*1\.26 sat\/vB/);
-  expect(html).toMatch(/Effective: 1\.26 sat\/vB.*make it count as 79,6\d\d vB/s);
+  expect(html).toMatch(/Fee rate<\/dt>(<[^>]+>)*1\.26<[^>]+> sat\/vB/);
+  expect(html).toMatch(/Effective rate<\/dt>(<[^>]+>)*1\.26<[^>]+> sat\/vB.*make it count as 79,6\d\d vB/s);
 });
 
 test("the node's warnings show on every page, as text", async () => {

@@ -8,6 +8,7 @@ import { EXPORTABLE } from "@assay/db/analytics/export";
 import { scriptKeyOf } from "@assay/db/keys";
 import { scriptsInSnapshot } from "@assay/db/read/history-gaps";
 import { confirmedPage } from "@assay/db/read/history-pages";
+import { backdateForks } from "@assay/db/write/demo";
 import { prefetchCoinPages } from "@assay/db/write/prefetch";
 import { storedHeaders } from "@assay/db/write/side-blocks";
 import { updateLake } from "@assay/export/lake";
@@ -116,6 +117,7 @@ async function runEverything(url) {
   await scriptsInSnapshot(pool, [scriptKeyOf(busy.scripthash)]);
   await confirmedPage(pool, NETWORKS.mainnet, busy.scripthash, 25);
   await storedHeaders(pool).next();
+  await backdateForks(pool);
   await client.notified("blockchain.headers.subscribe", ({ height }) => height === sim.tip.height);
 
   const { height } = sim.tip;
