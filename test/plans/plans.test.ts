@@ -5,6 +5,7 @@ import { createPool, joinEmbeddedServer } from "@assay/db";
 import { matchOlderBlocks, setPoolList } from "@assay/db/analytics/block-pools";
 import { EXAMPLES } from "@assay/db/analytics/examples";
 import { EXPORTABLE } from "@assay/db/analytics/export";
+import { QUERY_SETTINGS } from "@assay/db/analytics/logins";
 import { scriptKeyOf } from "@assay/db/keys";
 import { scriptsInSnapshot } from "@assay/db/read/history-gaps";
 import { confirmedPage } from "@assay/db/read/history-pages";
@@ -220,7 +221,10 @@ describe("the analytics schema", () => {
   /** A day's rows may be joined to all of `blocks`, which takes a moment. These take hours. */
   const HUGE = ["transactions", "inputs", "outputs", "utxos", "scripts"];
   const hugeScans = async (query) => (await explain(sql, query)).scans.filter((table) => HUGE.includes(table));
-  beforeAll(() => sql`set search_path = analytics`);
+  beforeAll(async () => {
+    const { default_transaction_read_only: _, ...settings } = QUERY_SETTINGS;
+    for (const [name, value] of Object.entries(settings)) await sql`select set_config(${name}, ${value}, false)`;
+  });
 
   const POINTS = {
     txid: () => `txid = '${sample.txid}'`,
@@ -269,6 +273,28 @@ describe("the analytics schema", () => {
   // The low heights that these two ask for are all of the chain here.
   test.each(EXAMPLES.filter(({ title }) => !/^Dormant|at height 150/.test(title)))("$title", async ({ query }) => {
     expect(await hugeScans(query)).toEqual([]);
+  });
+
+  const HOP = (from, to) => `join outputs ${to} on ${to}.txid = ${from}.spent_txid`;
+  const TWO_HOPS = `select * from outputs a ${HOP("a", "b")}`;
+  test.each([
+    ["two hops on", TWO_HOPS, "txid"],
+    ["three hops on", `${TWO_HOPS} ${HOP("b", "c")}`, "txid"],
+    [
+      "four hops on",
+      `select d.address, d.time from outputs a ${HOP("a", "b")} ${HOP("b", "c")} ${HOP("c", "d")}`,
+      "txid",
+    ],
+    ["two hops back", "select * from inputs a join inputs b on b.txid = a.prev_txid", "txid"],
+    [
+      "whom an address paid",
+      "select * from inputs a join outputs using (txid) join transactions using (txid)",
+      "address",
+    ],
+    ["what funded an address's coins", "select * from utxos a join inputs using (txid)", "address"],
+    ["a block's outputs", "select * from blocks a join transactions using (height) join outputs using (txid)", "hash"],
+  ])("a join of views uses indexes throughout: %s", async (_, select, key) => {
+    expect(await hugeScans(`${select} where a.${POINTS[key]()}`)).toEqual([]);
   });
 
   test("an address's latest rows are read from the newest back, and no further", async () => {

@@ -118,6 +118,24 @@ describe("assay sql", () => {
     }
   });
 
+  test.skipIf(!rights.createRole)("gives an older role the planner's settings, and keeps the operator's", async () => {
+    const url = await readOnlyUrl(db.pool, db.url, "reader");
+    const role = db.pool(new URL(url).username);
+    await db.pool`alter role ${role} reset join_collapse_limit`;
+    await db.pool`alter role ${role} set geqo_threshold = 15`;
+    expect((await command("sql")).stdout.trim()).toBe(url);
+    const reader = createPool(url, { connections: 1 });
+    const shown = reader`select current_setting('join_collapse_limit') as joins, current_setting('geqo_threshold') as geqo`;
+    expect(await shown.finally(() => reader.end())).toEqual([{ joins: "64", geqo: "15" }]);
+  });
+
+  test.skipIf(!rights.superuser)("an older role still serves where it cannot be changed", async () => {
+    const url = await readOnlyUrl(db.pool, db.url, "reader");
+    await db.pool`alter role ${db.pool(new URL(url).username)} reset join_collapse_limit`;
+    const powerless = createPool(db.url, { settings: { role: "pg_read_all_data" } });
+    expect(await readOnlyUrl(powerless, db.url, "reader").finally(() => powerless.end())).toBe(url);
+  });
+
   test.skipIf(!rights.superuser)("an owner who may not create roles is told so, and can still query", async () => {
     const name = `assay_test_${randomBytes(6).toString("hex")}`;
     await db.pool.unsafe(`create role ${name} login password '${name}'`);

@@ -14,6 +14,12 @@ interface Login {
   readonly password: string;
 }
 
+/**
+ * A view joins up to seven tables. At Postgres's default of eight to a plan, the second view of a join is planned
+ * apart, and so is read whole. The genetic search misses the indexed order too, so it starts only past three full views.
+ */
+const JOIN_SETTINGS = { from_collapse_limit: "64", join_collapse_limit: "64", geqo_threshold: "22" };
+
 /** What every query of the `analytics` schema runs under. */
 export const QUERY_SETTINGS: Readonly<Record<string, string>> = {
   search_path: "analytics",
@@ -21,6 +27,7 @@ export const QUERY_SETTINGS: Readonly<Record<string, string>> = {
   TimeZone: "UTC",
   DateStyle: "ISO",
   jit: "off",
+  ...JOIN_SETTINGS,
 };
 
 /** Across all servers of one Postgres, so that the query page can never use up its connections. */
@@ -58,6 +65,22 @@ async function findLogin(sql: Queryable, purpose: LoginPurpose): Promise<Login |
   return login;
 }
 
+/** Gives the roles those of the settings that they lack, as an older release's do. A value of the operator's stays. */
+async function completeSettings(pool: Pool): Promise<void> {
+  const lacking = await pool<{ role: string; name: string }[]>`
+    select l.role, name from query_logins l join pg_roles r on r.rolname = l.role, unnest(${Object.keys(JOIN_SETTINGS)}::text[]) name
+    where not exists (select from unnest(r.rolconfig) setting where starts_with(setting, name || '='))`;
+  if (lacking.length === 0) return;
+  await pool.begin("read write", async (sql) => {
+    await sql`lock table query_logins in exclusive mode`;
+    for (const { role, name } of lacking) await setDefault(sql, role, name);
+  });
+}
+
+async function setDefault(sql: Queryable, role: string, name: string): Promise<void> {
+  await sql`alter role ${sql(role)} set ${sql.unsafe(`${name} = '${QUERY_SETTINGS[name]}'`)}`;
+}
+
 async function createLogin(sql: Queryable, purpose: LoginPurpose, database: string): Promise<Login> {
   await sql`lock table query_logins in exclusive mode`;
   const [login] = await sql<Login[]>`
@@ -70,9 +93,7 @@ async function createLogin(sql: Queryable, purpose: LoginPurpose, database: stri
     select to_regrole(${login.role}) is not null as present, current_setting('is_superuser')::boolean as superuser`;
   if (!present) await sql`create role ${role}`;
   await sql`alter role ${role} login password ${sql.unsafe(`'${scramVerifier(login.password)}'`)}`;
-  for (const [name, value] of Object.entries(QUERY_SETTINGS)) {
-    await sql`alter role ${role} set ${sql.unsafe(`${name} = '${value}'`)}`;
-  }
+  for (const name of Object.keys(QUERY_SETTINGS)) await setDefault(sql, login.role, name);
   if (purpose === "console") {
     await sql`alter role ${role} connection limit ${sql.unsafe(String(CONSOLE_CONNECTIONS))}`;
     if (superuser) await sql`alter role ${role} set temp_file_limit = '1GB'`;
@@ -103,6 +124,10 @@ const CREATION_PROBLEMS: Readonly<Record<string, string>> = {
   "25006": 'this server is a standby. Run "assay sql" once on the primary, which makes it for every replica.',
 };
 
+/** A standby refuses a read-write transaction as a feature that it lacks. */
+const creationProblem = (error: unknown): string | undefined =>
+  CREATION_PROBLEMS[errorCode(error).replace("0A000", "25006")];
+
 /**
  * The URL of a read-only role, on the server that `ownerUrl` names and `pool` is open on. The roles are made, or
  * mended, if they have to be. Throws `NoLoginError`.
@@ -111,7 +136,11 @@ export async function readOnlyUrl(pool: Pool, ownerUrl: string, purpose: LoginPu
   const [{ database }] = await pool<{ database: string }[]>`select current_database() as database`;
   try {
     const found = await findLogin(pool, purpose);
-    if (found && !(await refusal(loginUrl(ownerUrl, found, database)))) return loginUrl(ownerUrl, found, database);
+    if (found && !(await refusal(loginUrl(ownerUrl, found, database)))) {
+      // Where the role cannot be changed it still serves, and Assay's own sessions bring their settings.
+      await completeSettings(pool).catch((error) => creationProblem(error) ?? Promise.reject(error));
+      return loginUrl(ownerUrl, found, database);
+    }
     // Both at once, so that a standby has whichever it is asked for.
     const logins = await pool.begin("read write", async (sql) => ({
       reader: await createLogin(sql, "reader", database),
@@ -125,8 +154,7 @@ export async function readOnlyUrl(pool: Pool, ownerUrl: string, purpose: LoginPu
       { cause },
     );
   } catch (cause) {
-    // A standby refuses a read-write transaction as a feature that it lacks.
-    const problem = CREATION_PROBLEMS[errorCode(cause).replace("0A000", "25006")];
+    const problem = creationProblem(cause);
     throw problem ? new NoLoginError(`There is no read-only role, and ${problem}`, { cause }) : cause;
   }
 }
