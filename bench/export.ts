@@ -5,7 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { txPosition } from "@assay/core";
 import { readStatus } from "@assay/db";
 import type { BenchDatabase } from "./database.ts";
-import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
+import { mediansOfRounds, note, ratio, seconds } from "./measure.ts";
 import { assay, scratchFolder } from "./processes.ts";
 
 interface Exported {
@@ -31,14 +31,13 @@ function copyTime({ pool }: BenchDatabase, file: string): Promise<number> {
 export async function compareExport(database: BenchDatabase): Promise<void> {
   const folder = scratchFolder();
   const { height } = await readStatus(database.pool);
-  const [ours, bare]: number[][] = [[], []];
-  for (let round = 0; round < ROUNDS; round++) {
-    bare.push(await copyTime(database, join(folder, "outputs.tsv")));
-    ours.push((await exported(database, join(folder, "outputs.parquet"), height)).time);
-  }
+  const [bare, ours] = await mediansOfRounds(async () => [
+    await copyTime(database, join(folder, "outputs.tsv")),
+    (await exported(database, join(folder, "outputs.parquet"), height)).time,
+  ]);
   rmSync(folder, { recursive: true });
-  note(`export: ${median(ours).toFixed(1)} s against ${median(bare).toFixed(1)} s`);
-  ratio("Export of outputs as Parquet, to a bare COPY TO of the same rows", median(ours) / median(bare), { most: 1.5 });
+  note(`export: ${ours.toFixed(1)} s against ${bare.toFixed(1)} s`);
+  ratio("Export of outputs as Parquet, to a bare COPY TO of the same rows", ours / bare, { most: 1.5 });
 }
 
 /** For the long chain, a tenth of which is long enough to fill every thread. */

@@ -3,7 +3,7 @@ import { type Pool, readStatus } from "@assay/db";
 import type { BenchChain } from "./chain.ts";
 import { type BenchDatabase, emptyDatabase } from "./database.ts";
 import { importTime } from "./import.ts";
-import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
+import { mediansOfRounds, note, ratio, seconds } from "./measure.ts";
 import { coreWith, standInWith } from "./nodes.ts";
 import { assay, type Running, until } from "./processes.ts";
 
@@ -38,15 +38,11 @@ export async function compareSources(chain: BenchChain): Promise<void> {
   const program = process.env.BITCOIND;
   const node = await (program ? coreWith(program, chain) : standInWith(chain));
   try {
-    const rounds: number[][] = [];
-    while (rounds.length < ROUNDS) {
-      rounds.push([
-        await syncTime(node.overRpc, chain),
-        await importTime(chain, []),
-        await syncTime(node.overP2p, chain),
-      ]);
-    }
-    const [rpc, files, p2p] = rounds[0].map((_, leg) => median(rounds.map((each) => each[leg])));
+    const [rpc, files, p2p] = await mediansOfRounds(async () => [
+      await syncTime(node.overRpc, chain),
+      await importTime(chain, []),
+      await syncTime(node.overP2p, chain),
+    ]);
     for (const [name, time] of Object.entries({ RPC: rpc, P2P: p2p })) {
       note(`over ${name} from ${node.name}: ${time.toFixed(1)} s against ${files.toFixed(1)} s`);
       ratio(`The same chain over ${name}, to the import`, time / files, { most: 1.2 });

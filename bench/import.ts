@@ -4,7 +4,7 @@ import { threadKernel } from "@assay/indexer/scripts/script-rules";
 import type { BenchChain } from "./chain.ts";
 import { type Imported, imported } from "./database.ts";
 import { signatureFloor } from "./floor.ts";
-import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
+import { mediansOfRounds, note, ratio, seconds } from "./measure.ts";
 import { loadCore } from "./nodes.ts";
 
 /** Undefined unless BITCOIND names a Bitcoin Core. */
@@ -38,9 +38,9 @@ async function round(chain: BenchChain, full: number): Promise<number[]> {
 /** `first` counts as the first round's import. */
 export async function compareImports(chain: BenchChain, first: Imported): Promise<void> {
   const { pool } = first.database;
-  const rounds = [await round(chain, first.time)];
-  while (rounds.length < ROUNDS) rounds.push(await round(chain, await importTime(chain, [])));
-  const [full, plain, floor, core, assumed, share] = rounds[0].map((_, leg) => median(rounds.map((each) => each[leg])));
+  const [full, plain, floor, core, assumed, share] = await mediansOfRounds(async (index) =>
+    round(chain, index === 0 ? first.time : await importTime(chain, [])),
+  );
   const tenth = (((await readStatus(pool)).utxoCount * BYTES_PER_COIN) / 10 / 2 ** 20).toFixed(3);
   const cramped = await importTime(chain, ["--coin-cache", tenth]);
   const [{ size }] = await pool<{ size: number }[]>`select pg_database_size(current_database()) as size`;

@@ -19,5 +19,11 @@ export function ratio(what: string, value: number, { most, least }: { most?: num
   console.log(`${what.padEnd(72)} ${value.toFixed(2).padStart(6)}×  (${target}${met ? "" : ", missed"})`);
 }
 
-/** A shared machine's speed drifts by a fifth from minute to minute, so the main figures are medians of rounds. */
-export const ROUNDS = 3;
+const ROUNDS = 3;
+
+/** The median of each figure that `round` gives. A shared machine's speed drifts by a fifth from minute to minute. */
+export async function mediansOfRounds(round: (index: number) => Promise<number[]>): Promise<number[]> {
+  const rounds: number[][] = [];
+  while (rounds.length < ROUNDS) rounds.push(await round(rounds.length));
+  return rounds[0].map((_, leg) => median(rounds.map((each) => each[leg])));
+}

@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { displayHash, sha256, txPosition } from "@assay/core";
 import { readStatus } from "@assay/db";
 import type { BenchDatabase } from "./database.ts";
-import { median, note, ROUNDS, ratio, seconds } from "./measure.ts";
+import { mediansOfRounds, note, ratio, seconds } from "./measure.ts";
 import { assay, launch } from "./processes.ts";
 
 /** Requests a second over keep-alive connections, going round `paths`. The client is a bare socket, to cost little. */
@@ -84,16 +84,14 @@ export function compareRoutes(database: BenchDatabase): Promise<void> {
       "a merkle proof": txs.map(({ txid }) => `/api/tx/${txid}/merkle-proof`),
     };
     const bare = launch(process.execPath, [".cache/bench/bare-server.js"], { ASSAY_DATABASE_URL: database.url });
-    const legs: [base: string, paths: string[]][] = [
-      [(await bare.announced).url, txs.map(({ id }) => `/${id}`)],
-      ...Object.values(paths).map((each): [string, string[]] => [url, each]),
-    ];
-    const rates = legs.map((): number[] => []);
-    for (let round = 0; round < ROUNDS; round++) {
-      for (const [leg, [base, each]] of legs.entries()) rates[leg].push(await requestRate(base, each, 32));
-    }
+    const bareUrl = (await bare.announced).url;
+    const barePaths = txs.map(({ id }) => `/${id}`);
+    const [yardstick, ...ours] = await mediansOfRounds(async () => {
+      const rates = [await requestRate(bareUrl, barePaths, 32)];
+      for (const each of Object.values(paths)) rates.push(await requestRate(url, each, 32));
+      return rates;
+    });
     await bare.stop();
-    const [yardstick, ...ours] = rates.map(median);
     note(`a bare handler: ${Math.round(yardstick)} requests a second`);
     for (const [leg, name] of Object.keys(paths).entries()) {
       ratio(`Requests a second for ${name}, to a bare handler`, ours[leg] / yardstick, { least: 0.5 });
