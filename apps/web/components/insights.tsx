@@ -44,6 +44,26 @@ function FindingRow({ finding }: { finding: Finding }): ReactNode {
   );
 }
 
+interface RelayOutcome {
+  readonly tone: "plain" | "warn" | "bad";
+  readonly verdict: string;
+  readonly effect: string;
+}
+
+function relayOutcome(reason: Insights["policy"]["reason"], confirmed: boolean): RelayOutcome {
+  if (confirmed) {
+    return { tone: "plain", verdict: "Not standard", effect: "It is valid all the same: policy does not bind miners." };
+  }
+  if (reason === "min relay fee not met") {
+    return {
+      tone: "warn",
+      verdict: "Not relayed alone",
+      effect: "It needs a child that pays for it, sent in one package.",
+    };
+  }
+  return { tone: "bad", verdict: "Not relayed", effect: "Nodes with default settings will refuse it." };
+}
+
 function Relay({ policy, confirmed }: { policy: Insights["policy"]; confirmed: boolean }): ReactNode {
   if (policy.standard) {
     return (
@@ -52,11 +72,7 @@ function Relay({ policy, confirmed }: { policy: Insights["policy"]; confirmed: b
       </Fact>
     );
   }
-  const [tone, verdict, effect] = confirmed
-    ? (["plain", "Not standard", "It is valid all the same: policy does not bind miners."] as const)
-    : policy.reason === "min relay fee not met"
-      ? (["warn", "Not relayed alone", "It needs a child that pays for it, sent in one package."] as const)
-      : (["bad", "Not relayed", "Nodes with default settings will refuse it."] as const);
+  const { tone, verdict, effect } = relayOutcome(policy.reason, confirmed);
   return (
     <Fact label="Relay policy" note={`${policy.explanation ?? ""} ${effect}`}>
       <Badge tone={tone}>{verdict}</Badge> <code>{policy.reason}</code>
