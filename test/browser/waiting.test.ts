@@ -193,6 +193,19 @@ describe("following money", () => {
     expect(await page.getByRole("button", { name: "Broadcast" }).isDisabled()).toBe(true);
   });
 
+  const relayVerdicts = () => page.locator("dt:text-is('Relay policy') + dd .badge").allTextContents();
+
+  test("a package's child is judged with its parent, whose dust it must spend", async () => {
+    const parent = story.send(story.coins.pop(), [{ value: 1, wallet: story.shop }], 0);
+    const child = story.send(parent.created[1], [], 5000);
+    await visit("/broadcast");
+    await page.getByLabel("Signed transaction").fill([parent, child].map(({ tx }) => toHex(tx.raw)).join("\n"));
+    await press("Decode");
+    await sees("In all they pay 5,000 sat");
+    expect(await relayVerdicts()).toEqual(["Not relayed alone", "Not relayed"]);
+    expect(await page.locator("main").textContent()).toContain("missing-ephemeral-spends");
+  });
+
   test("a package is put in order, and sent whole", async () => {
     const parent = story.send(story.coins.pop(), [], 0);
     const child = story.send(parent.created[0], [], 5000);
@@ -202,6 +215,7 @@ describe("following money", () => {
     await press("Decode");
     await sees("In all they pay 5,000 sat");
     await sees("It needs a child that pays for it");
+    expect(await relayVerdicts()).toEqual(["Not relayed alone", "Standard"]);
     await expectSoundPage(page, "package");
     await press("Broadcast");
     const { id, request } = await eventually(async () => (await claimRequests(site.pool))[0]);

@@ -81,10 +81,16 @@ function Relay({ policy, confirmed }: { policy: Insights["policy"]; confirmed: b
 }
 
 /** Contracts, privacy notes, standardness and malleability. */
-export async function TransactionInsights({ record }: { record: TransactionRecord }): Promise<ReactNode> {
+export async function TransactionInsights({
+  record,
+  unsent,
+}: {
+  record: TransactionRecord;
+  unsent?: readonly TransactionRecord[] | undefined;
+}): Promise<ReactNode> {
   if (record.tx.isCoinbase) return null;
   const { contracts, privacy, policy, malleability } = await inSnapshot(explorer().pool, (sql) =>
-    transactionInsights(sql, record),
+    transactionInsights(sql, record, unsent),
   );
   const hidden = contracts.length - FINDINGS_SHOWN;
   return (

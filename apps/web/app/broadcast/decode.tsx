@@ -93,7 +93,12 @@ async function examine(sql: Queryable, indexed: boolean, all: readonly Submitted
   });
 }
 
-function preview(each: Examined, status: ChainStatus, mempoolLive: boolean): ReactNode {
+function preview(
+  each: Examined,
+  status: ChainStatus,
+  mempoolLive: boolean,
+  unsent: readonly TransactionRecord[],
+): ReactNode {
   const { record, known, found, rival, misstated, unfinished, claimed } = each;
   const { tx, txid, prevouts } = record;
   const invalid = prevouts.length > 0 && !known && brokenRule(() => checkInputs(tx, prevouts, status.height + 1));
@@ -140,7 +145,7 @@ function preview(each: Examined, status: ChainStatus, mempoolLive: boolean): Rea
             : "Coins cannot be looked up until Assay has caught up."}
         </Notice>
       )}
-      <TransactionBody record={record} unsigned={unfinished !== undefined} />
+      <TransactionBody record={record} unsigned={unfinished !== undefined} unsent={unsent} />
     </>
   );
 }
@@ -185,9 +190,11 @@ export async function decode(text: unknown): Promise<Decoded> {
   const [status, all] = await readPage(
     async (sql, status) => [status, await examine(sql, status.indexed, submitted)] as const,
   );
+  const fresh = all.filter(({ known }) => !known);
+  const unsent = fresh.map(({ record }) => record);
   const view =
     all.length === 1 ? (
-      preview(all[0], status, mempoolLive)
+      preview(all[0], status, mempoolLive, unsent)
     ) : (
       <>
         {packageSummary(all)}
@@ -196,12 +203,11 @@ export async function decode(text: unknown): Promise<Decoded> {
             <h2 className="part-head">
               Transaction {i + 1} of {all.length}
             </h2>
-            {preview(each, status, mempoolLive)}
+            {preview(each, status, mempoolLive, unsent)}
           </Fragment>
         ))}
       </>
     );
-  const fresh = all.filter(({ known }) => !known);
   const sendable = fresh.length > 0 && !fresh.some(({ unfinished }) => unfinished);
   return { view, ready: sendable ? fresh.map(({ tx }) => ({ txid: tx.txid, hex: toHex(tx.raw) })) : undefined };
 }

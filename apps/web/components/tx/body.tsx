@@ -21,6 +21,8 @@ interface BodyProps {
   readonly historyFrom?: number;
   /** It lacks signatures, so its size is not final and no node would judge it yet. */
   readonly unsigned?: boolean;
+  /** The new transactions of the package that it is to be sent in. */
+  readonly unsent?: readonly TransactionRecord[];
   /** In sat/vB, while it is in the mempool. */
   readonly effectiveRate?: number;
 }
@@ -34,6 +36,7 @@ export function TransactionBody({
   historyFrom,
   effectiveRate,
   unsigned,
+  unsent,
 }: BodyProps): ReactNode {
   const { network } = explorer();
   const { tx, txid, fee, prevouts } = record;
@@ -71,7 +74,7 @@ export function TransactionBody({
       {complete && fee >= 0 && <FlowCard record={record} trail={trail} network={network} />}
       <Coins record={record} network={network} starts={starts} spends={spends} historyFrom={historyFrom} />
       {/* Judged beside its successor, a replaced version would seem to reuse addresses and to spend twice. */}
-      {complete && !unsigned && !("replacedBy" in record) && <TransactionInsights record={record} />}
+      {complete && !unsigned && !("replacedBy" in record) && <TransactionInsights record={record} unsent={unsent} />}
       <Card title="Terms">
         <dl className="facts">
           <Fact label="Version">{tx.version}</Fact>

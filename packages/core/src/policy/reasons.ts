@@ -21,7 +21,7 @@ export const POLICY_CODES = {
   "bad-txns-too-many-sigops": "The signature operations cost over 16,000, a fifth of what a block allows.",
   "min relay fee not met": "The fee rate is under the least that nodes relay, by default 0.1 sat/vB.",
   "mempool min fee not met": "The mempool is full, and the fee rate is under what it now takes.",
-  "missing-inputs": "One of its coins is already spent in a block.",
+  "missing-inputs": "One of its coins is already spent in a block, or is not known here.",
   "txn-already-known": "A transaction with this txid and another witness is already in a block.",
   "txn-same-nonwitness-data-in-mempool": "A transaction with this txid and another witness is in the mempool.",
   "insufficient fee": "It does not pay for the transactions that it would replace, and for its own relay besides.",

@@ -46,9 +46,14 @@ async function waitingParents(
 
 /**
  * Contracts, privacy, standardness and malleability. A transaction that is in neither the chain nor the mempool gets the
- * whole of Core's relay check, against both. `prevouts` must hold a coin for every input. Pass a snapshot.
+ * whole of Core's relay check, against both and `unsent`, the rest of its package. `prevouts` must hold a coin for every
+ * input. Pass a snapshot.
  */
-export async function transactionInsights(sql: Queryable, record: TransactionRecord): Promise<Insights> {
+export async function transactionInsights(
+  sql: Queryable,
+  record: TransactionRecord,
+  unsent: readonly TransactionRecord[] = [],
+): Promise<Insights> {
   const { tx, prevouts } = record;
   const confirmed = record.confirmation !== undefined;
   const known = confirmed || (record.firstSeen !== undefined && !("replacedBy" in record));
@@ -56,7 +61,7 @@ export async function transactionInsights(sql: Queryable, record: TransactionRec
     reusedOutputs(sql, record),
     revealedScripts(sql, record),
     known ? waitingParents(sql, record) : [],
-    known ? undefined : relayVerdict(sql, record),
+    known ? undefined : relayVerdict(sql, record, unsent),
   ]);
   return analyzeTransaction({ tx, prevouts, reused, revealed, confirmed, parents }, known ? undefined : { reason });
 }

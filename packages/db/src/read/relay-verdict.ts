@@ -1,5 +1,14 @@
 /** What `testmempoolaccept` would say of a transaction that is in neither the chain nor the mempool. */
-import { CONSENSUS_FLAGS, decodeTransaction, sigopCost, type Transaction, type Txid, toTxid } from "@assay/core";
+import {
+  ChainCoin,
+  CONSENSUS_FLAGS,
+  decodeTransaction,
+  sigopCost,
+  type Transaction,
+  type Txid,
+  toTxid,
+  UNCONFIRMED,
+} from "@assay/core";
 import type { Member } from "@assay/core/mining/chunks";
 import { checkEphemeralSpends, checkRelay, type RelayTip } from "@assay/core/policy/index";
 import { checkRelatives, type MempoolView } from "@assay/core/policy/relatives";
@@ -12,9 +21,11 @@ import { type TransactionRecord, transactionStates } from "./transactions.ts";
 /** More than the 100 clusters that may be replaced and the one that is joined can hold. */
 const MOST_MEMBERS = 10_000;
 
+const sourcesOf = (tx: Transaction): Txid[] => [...new Set(tx.inputs.map(({ prevHash }) => toTxid(prevHash)))];
+
 /** Those of a transaction's parents that are in the mempool. */
 export async function unconfirmedParents(sql: Queryable, tx: Transaction): Promise<Transaction[]> {
-  const txids = [...new Set(tx.inputs.map(({ prevHash }) => toTxid(prevHash)))];
+  const txids = sourcesOf(tx);
   const rows = await sql<{ raw: Buffer }[]>`
     select raw from mempool_transactions where txid = any(array(select decode(unnest(${txids}::text[]), 'hex')))`;
   return rows.map(({ raw }) => decodeTransaction(raw));
@@ -36,6 +47,20 @@ async function readClusters(sql: Queryable, seeds: readonly Txid[]): Promise<Map
       lateral (select txid, fee, weight, sigops from mempool_transactions where txid = c.txid offset 0) m`;
   const present = new Set(rows.map(({ txid }) => txid));
   return new Map(rows.map((row) => [row.txid, { ...row, parents: row.parents.filter((txid) => present.has(txid)) }]));
+}
+
+/** Counts parents that are still to be sent as members. One whose coins are unknown counts no signature checks. */
+function admit(members: Map<Txid, Member>, unsent: readonly TransactionRecord[]): void {
+  for (const { txid, tx, fee, prevouts } of unsent) {
+    const sigops = prevouts.length > 0 ? sigopCost(tx, prevouts, CONSENSUS_FLAGS) : 0;
+    members.set(txid, {
+      txid,
+      fee,
+      weight: tx.weight,
+      sigops,
+      parents: sourcesOf(tx).filter((each) => members.has(each)),
+    });
+  }
 }
 
 function viewOf(members: Map<Txid, Member>, parents: readonly Transaction[], rivals: readonly Txid[]): MempoolView {
@@ -60,9 +85,16 @@ async function readTip(sql: Queryable, heights: readonly number[]): Promise<Rela
   return { height, medianTimePast, medianTimeAt: (at) => times.get(at) ?? medianTimePast };
 }
 
-/** Core's `reject-reason`, or undefined if it would be accepted. Pass a snapshot. */
-export async function relayVerdict(sql: Queryable, { tx, fee }: TransactionRecord): Promise<string | undefined> {
-  const [[{ state }], found, parents, floors, { mempoolLive }] = await Promise.all([
+/**
+ * Core's `reject-reason`, or undefined if it would be accepted. Its parents among `unsent`, the new transactions of its
+ * package in their order, are taken to have been accepted. Pass a snapshot.
+ */
+export async function relayVerdict(
+  sql: Queryable,
+  { tx, fee }: TransactionRecord,
+  unsent: readonly TransactionRecord[] = [],
+): Promise<string | undefined> {
+  const [[{ state }], stored, waiting, floors, { mempoolLive }] = await Promise.all([
     transactionStates(sql, [tx.txid]),
     findPrevouts(sql, tx.isCoinbase ? [] : tx.inputs),
     unconfirmedParents(sql, tx),
@@ -71,10 +103,20 @@ export async function relayVerdict(sql: Queryable, { tx, fee }: TransactionRecor
   ]);
   if (state === "mempool") return "txn-same-nonwitness-data-in-mempool";
   if (state === "confirmed") return "txn-already-known";
+  const sources = sourcesOf(tx);
+  const packaged = unsent.filter(({ txid }) => sources.includes(txid));
+  const parents = [...waiting, ...packaged.map((each) => each.tx)];
+  const found = stored.map((each, i) => {
+    const { prevHash, prevIndex } = tx.inputs[i];
+    const output = packaged.find(({ txid }) => txid === toTxid(prevHash))?.tx.outputs[prevIndex];
+    return output ? { coin: new ChainCoin(UNCONFIRMED, output.value, output.script), spentBy: undefined } : each;
+  });
   const rivals = [...new Set(found.flatMap((each) => each?.spentBy ?? []))];
   const parentTxids = parents.map(({ txid }) => txid);
   const heights = found.map((each) => each?.coin.height ?? 0);
-  const [members, tip] = await Promise.all([readClusters(sql, [...rivals, ...parentTxids]), readTip(sql, heights)]);
+  const seeds = [...rivals, ...parentTxids, ...packaged.flatMap((each) => sourcesOf(each.tx))];
+  const [members, tip] = await Promise.all([readClusters(sql, seeds), readTip(sql, heights)]);
+  admit(members, packaged);
   // A spender that is not in the mempool is in a block. Coins of the mempool count as being in the next one.
   const coins = found.map((each) => {
     if (!each || (each.spentBy && !members.has(each.spentBy))) return undefined;
