@@ -1,8 +1,10 @@
 /** While catching up, whole blocks go to worker threads. That must change no verdict and no row. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { encodeBlock, NETWORKS, Op, rejectCodeOf, SEQUENCE_IN_TIME } from "@assay/core";
 import { enableNativeCrypto } from "@assay/core/native";
 import { audit } from "@assay/db";
 import { mayUseKernel } from "@assay/indexer/scripts/script-rules";
+import { Thread } from "@assay/indexer/threads/thread";
 import { FAULTS, mineInvalid, Simulator } from "@assay/simnet";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { createChain, feed, tableDigests } from "../support/database.ts";
@@ -84,6 +86,17 @@ test("a thread judges a lock by time from its own copy of the times, and a batch
   own.chain.subscribe(({ type, to, reason }) => type !== "validated" && events.push(to?.height ?? reason));
   await feed(own.chain, blocks.slice(102));
   expect(events).toEqual([103, 104, "bad-txns-nonfinal", 108]);
+});
+
+// Ended from outside while it loads or calls the native binding, a thread takes this process with it.
+test("a thread can be closed at any moment of its start, and drops the tasks that wait", async () => {
+  for (let delay = 0; delay < 240; delay += 8) {
+    const thread = new Thread();
+    await sleep(delay);
+    const closed = thread.close();
+    await expect(thread.run("takeDeltas", [])).rejects.toThrow("a worker thread stopped");
+    await closed;
+  }
 });
 
 test("on a public network the kernel is kept from the 144 blocks below the best header", () => {

@@ -14,16 +14,21 @@ export class Thread {
   backlog = 0;
   private readonly worker: Worker;
   private readonly pending: Pending[] = [];
+  /** Set to 1 to make the thread end before its next task. */
+  private readonly closing = new Int32Array(new SharedArrayBuffer(4));
+  private readonly exited: Promise<unknown>;
   private failure: unknown;
 
   constructor() {
     this.worker = new Worker(join(packageRoot(), "dist/script-worker.js"), {
+      workerData: this.closing,
       // Room for a decoded block to die young.
       resourceLimits: { maxYoungGenerationSizeMb: 48 },
     });
     this.worker.on("message", (result: unknown) => this.pending.shift()?.resolve(result));
     this.worker.on("error", (error) => this.fail(error));
     this.worker.on("exit", () => this.fail(new Error("a worker thread stopped")));
+    this.exited = new Promise((resolve) => this.worker.once("exit", resolve));
   }
 
   private fail(error: unknown): void {
@@ -42,8 +47,11 @@ export class Thread {
     return new Promise((resolve, reject) => this.pending.push({ resolve: resolve as Pending["resolve"], reject }));
   }
 
+  /** It waits for the task under way: to terminate a thread within the `secp256k1` binding aborts the whole process. */
   async close(): Promise<void> {
-    await this.worker.terminate();
+    Atomics.store(this.closing, 0, 1);
+    this.worker.postMessage([]);
+    await this.exited;
   }
 }
 
