@@ -115,6 +115,9 @@ test("invalidate and reconsider move the tip as in Core, and their marks outlast
 
   expect((await run("invalidate", hashOf(main[2]))).json).toEqual({ height: 4, tip: hashOf(rival[1]) });
   expect(await marks(db.pool, main.slice(2))).toEqual(["invalidated", "bad-prevblk", "bad-prevblk"]);
+  expect(await db.pool`select distinct as_of_hash from analytics.utxo_summary`).toEqual([
+    { as_of_hash: hashOf(rival[1]) },
+  ]);
   expect((await run("import", file)).json.tip).toBe(hashOf(rival[1]));
   expect((await run("invalidate", hashOf(rival[0]))).json).toEqual({ height: 2, tip: hashOf(main[1]) });
 

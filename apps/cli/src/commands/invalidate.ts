@@ -1,9 +1,9 @@
 import { type BlockHash, parseBlockHash } from "@assay/core";
 import { WriterBusyError } from "@assay/db";
 import { isIndexerRunning, requestVerdict } from "@assay/db/requests";
-import type { Register } from "@assay/program/command";
+import { summarize } from "@assay/indexer/summaries/summary-keeper";
+import type { Register, Runtime } from "@assay/program/command";
 import { openReader, requireIdentity } from "@assay/program/database";
-import type { Lifetime } from "@assay/program/lifetime";
 import { parsedBy } from "@assay/program/options";
 import { formatCount, printJson } from "@assay/program/output";
 import { type IndexerFlags, withIndexerFlags } from "../indexing/indexer-options.ts";
@@ -19,14 +19,14 @@ async function giveVerdict(
   verdict: "invalidate" | "reconsider",
   hash: BlockHash,
   flags: IndexerFlags,
-  lifetime: Lifetime,
+  { lifetime, log }: Runtime,
 ): Promise<{ height: number; tip: BlockHash }> {
   const { pool, url } = await openReader(flags, lifetime);
   if (await isIndexerRunning(pool)) return requestVerdict(pool, verdict, hash, lifetime.signal);
   try {
     const chain = await openChain(url, flags, lifetime, (stored) => requireIdentity(stored, flags));
     await chain[verdict](hash);
-    lifetime.signal.throwIfAborted();
+    await summarize(chain.store, log, lifetime.signal);
     return { height: chain.tip.height, tip: chain.tip.hash };
   } catch (error) {
     // A sync takes the lock some time before it is ready for requests.
@@ -35,13 +35,13 @@ async function giveVerdict(
   }
 }
 
-export const registerInvalidate: Register = (program, { lifetime }) => {
+export const registerInvalidate: Register = (program, runtime) => {
   for (const [name, description] of COMMANDS) {
     withIndexerFlags(program.command(name))
       .description(description)
       .argument("<hash>", "the block's hash", parsedBy(parseBlockHash))
       .action(async (hash: BlockHash, flags: IndexerFlags) => {
-        const { height, tip } = await giveVerdict(name, hash, flags, lifetime);
+        const { height, tip } = await giveVerdict(name, hash, flags, runtime);
         if (flags.json) printJson({ height, tip });
         else console.log(`The tip is block ${formatCount(height)}, ${tip}.`);
       });
