@@ -2,6 +2,7 @@ import { enableNativeCrypto } from "@assay/core/native";
 import { readStatus } from "@assay/db";
 import { Simulator } from "@assay/simnet";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { eventually } from "../support/cli.ts";
 import { createChain, createDatabase, feed, openChain, tableDigests } from "../support/database.ts";
 
 enableNativeCrypto();
@@ -57,6 +58,59 @@ test.each(["an error", "a lost connection"])(
     }
     expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
     expect(await definitions(db.pool)).toEqual(await definitions(plain.pool));
+  },
+);
+
+/** How many connections hold rows that they have not committed. */
+async function openLanes(pool) {
+  const [{ count }] = await pool`
+    select count(*) from pg_locks where mode = 'RowExclusiveLock' and relation = 'transactions'::regclass
+      and database = (select oid from pg_database where datname = current_database())`;
+  return count;
+}
+
+/** Offers the blocks, and gives the one at `pauseAt` only after rows have gone ahead and `meanwhile` has run. */
+function offerWithPause({ chain, pool }, blocks, pauseAt, meanwhile) {
+  const pauses = new Set([pauseAt]);
+  for (const [n, { block }] of blocks.entries()) {
+    const load = async () => {
+      if (pauses.delete(n)) await eventually(async () => (await openLanes(pool)) > 0).then(meanwhile);
+      return block.raw;
+    };
+    chain.offer(chain.acceptHeader(block.header), { load });
+  }
+}
+
+test("a batch's rows go to Postgres while it is still open, and commit with its tip", async () => {
+  await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+  await db.chain.expect(1e9);
+  const seen = [];
+  offerWithPause(db, sim.chain(), 100, async () => {
+    const [row] = await db.pool`select (select count(*) from transactions) as rows, tx.* from
+      (select chain_tx_count as "atTip" from blocks order by height desc limit 1) tx`;
+    seen.push(row.rows - row.atTip);
+  });
+  await db.chain.activate();
+  expect([seen, await openLanes(db.pool)]).toEqual([[0], 0]);
+  await db.chain.buildIndexes();
+  expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
+});
+
+test.each(["transactions", "inputs", "outputs"])(
+  "if the connection that holds a batch's %s is lost, none of the batch stays",
+  async (table) => {
+    await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+    await db.chain.expect(1e9);
+    const terminate = () => db.pool`
+      select pg_terminate_backend(pid) from pg_locks where mode = 'RowExclusiveLock' and relation = ${table}::regclass
+        and database = (select oid from pg_database where datname = current_database())`;
+    offerWithPause(db, sim.chain(), 113, () => eventually(async () => (await terminate()).count > 0));
+    await expect(db.chain.activate()).rejects.toThrow();
+    const [{ rows }] = await db.pool`select count(*) as rows from transactions`;
+    expect([rows, await openLanes(db.pool)]).toEqual([(await readStatus(db.pool)).txCount, 0]);
+    await feed(db.chain, []);
+    await db.chain.buildIndexes();
+    expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
   },
 );
 

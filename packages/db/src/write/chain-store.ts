@@ -20,13 +20,14 @@ import { FORMAT_VERSION, type Identity, readIdentity, readStatus } from "../stat
 import { takeWriterLock } from "../writer-lock.ts";
 import { blockRows, ROW_TABLES, scriptTotalsOf } from "./block-rows.ts";
 import { announceChange, buildDeferredIndexes, deferIndexes, LANES } from "./bulk.ts";
-import { areViewsCut, copyAlongside, cutViewsAtTip, discardRowsAboveTip } from "./bulk-rows.ts";
+import { discardRowsAboveTip, RowLanes } from "./bulk-rows.ts";
 import { COINS_WORTH_A_PREFETCH, prefetchCoinPages } from "./prefetch.ts";
 import { type ChainTotals, RowBatch } from "./row-batch.ts";
 import { addUpDeltas, type ScriptAdders, storeDeltas } from "./script-deltas.ts";
 import { mergeScripts, scriptRows } from "./script-rows.ts";
 import { type Deltas, ScriptTotals } from "./script-totals.ts";
 import { isTxidIndexOversized, rebuildTxidIndex } from "./txid-index.ts";
+import { areViewsCut, cutViewsAtTip } from "./up-to-tip.ts";
 import { findCoins, removeCoins, utxoRows } from "./utxos.ts";
 
 /** A lock timeout, and a deadlock. */
@@ -45,6 +46,8 @@ export class ChainStore {
   /** The first height with transactions, as of `open` or the last `readTotals`. */
   historyFrom = 0;
   private txidIndexOversized = false;
+  /** Those of a bulk load's batches that have not committed: one that is filling, and one whose coins are being written. */
+  private readonly openLanes = new Set<RowLanes>();
   private readonly lockPool: Pool;
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -72,7 +75,7 @@ export class ChainStore {
       client_connection_check_interval: process.platform === "win32" ? 0 : 500,
     };
     const lockPool = await openPool(url, { connections: 1, permanent: true, settings });
-    const pool = createPool(url, { connections: LANES + ROW_TABLES.length + 1, settings });
+    const pool = createPool(url, { connections: LANES + 2 * ROW_TABLES.length + 1, settings });
     try {
       const sql = await lockPool.reserve();
       await takeWriterLock(sql);
@@ -157,6 +160,7 @@ export class ChainStore {
 
   /** If this fails the connection is gone, and the next writer discards the rows. */
   private async rollBack(): Promise<void> {
+    await this.abandonBatches();
     await this.sql`rollback`;
     if (this.indexed) return;
     await this.sql`begin`;
@@ -173,12 +177,27 @@ export class ChainStore {
     const tree = merkleTree([block.transactions[0].hash]);
     const entry = new HeaderTree(network).root;
     const summary = { spent: [[]], fees: [0], totalFees: 0, sigopCost: 4, scriptsChecked: true };
-    const rows = new RowBatch({ txCount: 0, utxoCount: 0, utxoTotal: 0 }, []);
+    const rows = new RowBatch({ txCount: 0, utxoCount: 0, utxoTotal: 0 });
     rows.add(
       entry,
       blockRows({ block, entry, height: 0, tree, ...summary }, { scripts: new ScriptTotals(), historyFrom: 0 }),
     );
     await this.connect(rows, { added: [], removed: [] });
+  }
+
+  /** For the blocks after these totals. It must end in `connect` or `abandonBatches`. */
+  beginBatch(before: ChainTotals): RowBatch {
+    if (this.indexed) return new RowBatch(before);
+    const lanes = new RowLanes(this.pool);
+    this.openLanes.add(lanes);
+    return new RowBatch(before, lanes);
+  }
+
+  /** Rolls back the rows that were sent ahead of their commit. */
+  async abandonBatches(): Promise<void> {
+    const abandoned = [...this.openLanes].map((lanes) => lanes.abandon());
+    this.openLanes.clear();
+    await Promise.all(abandoned);
   }
 
   /**
@@ -195,7 +214,10 @@ export class ChainStore {
     // Only speed depends on it.
     if (large) void Promise.allSettled([prefetchCoinPages(this.pool, this.network, coins)]);
     const rest = (): Promise<void> => this.moveTip(rows, coins).then(requireValid);
-    if (!this.indexed) return copyAlongside(this.pool, this.sql, rows.tables, rest);
+    if (rows.lanes) {
+      this.openLanes.delete(rows.lanes);
+      return rows.lanes.commitAfter(rows.tables, this.sql, rest);
+    }
     for (const table of ROW_TABLES) await rows.tables[table].copyInto(this.sql, table);
     await rest();
   }

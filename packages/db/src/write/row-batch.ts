@@ -2,6 +2,7 @@ import { type ChainEntry, medianTimePast } from "@assay/core";
 import { StatsRows } from "../analytics/stats-rows.ts";
 import { chainworkColumn, hashColumn } from "../keys.ts";
 import { type BlockRows, emptyTables } from "./block-rows.ts";
+import type { RowLanes } from "./bulk-rows.ts";
 import { CopyRows } from "./copy.ts";
 import type { Deltas } from "./script-totals.ts";
 
@@ -26,15 +27,22 @@ export class RowBatch {
   };
   readonly stats = new StatsRows();
   /** What the blocks do to `scripts`: one for each thread that made rows. */
-  readonly deltas: readonly Deltas[];
+  deltas: readonly Deltas[] = [];
+  /** Only in a bulk load. */
+  readonly lanes: RowLanes | undefined;
   /** After the last block added. */
   totals: ChainTotals;
   firstHeight = -1;
   lastHeight = -1;
 
-  constructor(before: ChainTotals, deltas: readonly Deltas[]) {
+  constructor(before: ChainTotals, lanes?: RowLanes) {
     this.totals = before;
-    this.deltas = deltas;
+    this.lanes = lanes;
+  }
+
+  /** In a bulk load, passes the large tables' rows so far on to Postgres, where they wait for the commit. */
+  async sendAhead(): Promise<void> {
+    await this.lanes?.send(this.tables);
   }
 
   add(entry: ChainEntry, rows: BlockRows): void {

@@ -43,7 +43,8 @@ export class ScriptTotals {
 
   fund(script: Uint8Array, position: number, value: number): number {
     const record = this.count(script, position, value, RECEIVED, FUNDED_COUNT);
-    if (script.length > LONG_SCRIPT) this.longScripts.set(record, script);
+    // A copy, since a view would keep its whole block in memory.
+    if (script.length > LONG_SCRIPT) this.longScripts.set(record, new Uint8Array(script));
     return record;
   }
 
