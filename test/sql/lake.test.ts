@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { NETWORKS } from "@assay/core";
 import { updateLake } from "@assay/export/lake";
@@ -109,6 +109,47 @@ test("a file that was cut short is written again", async () => {
   truncateSync(join(path, "outputs", files()[0]), 100);
   expect(await update()).toMatchObject({ filesWritten: 1, filesRemoved: 1 });
   await expectLevel();
+});
+
+test("so is one that the manifest does not list, as after a kill", async () => {
+  const unlisted = manifest();
+  unlisted.relations.outputs.files = [];
+  writeFileSync(join(path, "manifest.json"), JSON.stringify(unlisted));
+  truncateSync(join(path, "outputs", files()[0]), 100);
+  expect(await update()).toMatchObject({ filesWritten: 1, filesRemoved: 1 });
+  await expectLevel();
+});
+
+test("no height stays in two files after an older copy is restored over the lake", async () => {
+  const backup = join(scratch.path, "backup");
+  await update({ path: backup, partitionBlocks: 25 });
+  cpSync(join(backup, "outputs/height_from=0"), join(path, "outputs/height_from=0"), { recursive: true });
+  expect(await update()).toMatchObject({ filesWritten: 0, filesRemoved: 1 });
+  await expectLevel();
+});
+
+test.each(["height_from=0/mine (1).parquet", "mine.parquet", "old/mine.parquet", "height_from=900"])(
+  "it names outputs/%s, which readers would take for the lake's, and leaves it there",
+  async (name) => {
+    const stranger = join(path, "outputs", name);
+    cpSync(join(path, "outputs", files()[0]), stranger);
+    await expect(update()).rejects.toThrow(`${name}, and readers would take it for part of outputs`);
+    rmSync(stranger);
+  },
+);
+
+test("it passes over what a desktop leaves in its folders", async () => {
+  for (const name of [".DS_Store", "height_from=0/Thumbs.db"]) writeFileSync(join(path, "outputs", name), "");
+  expect(await update()).toMatchObject({ filesWritten: 0, filesRemoved: 0 });
+});
+
+test("it does not take another regtest chain for a reorg", async () => {
+  await using other = await createChain();
+  await feed(other.chain, new Simulator({ seed: 77 }).mineMany(112));
+  const before = identities();
+  const elsewhere = exportSource(other.url);
+  await expect(update(elsewhere).finally(() => elsewhere.pool.end())).rejects.toThrow(/holds another chain/);
+  expect(identities()).toEqual(before);
 });
 
 test("it refuses another network's lake, and a folder that is not a lake", async () => {

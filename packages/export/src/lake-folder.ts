@@ -2,7 +2,19 @@
  * The files of a lake. Each one's name says which heights it holds and which block it ends at, so the folder is its own
  * record: whenever a run is killed, the next can tell from the names what is still right and what is missing.
  */
-import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, rmdirSync, rmSync, statSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  realpathSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { UserError } from "@assay/core";
 import { errorCode } from "@assay/db";
@@ -18,6 +30,9 @@ const LAKE_FORMAT = 1;
 /** Outside the relations' folders, so that no reader meets a file that is not whole. */
 const DRAFTS = ".drafts";
 const PARTITION = /^height_from=\d+$/;
+/** Of files that are not the lake's. Any other, such as Thumbs.db, gives a reader no rows. */
+const IN_THE_WAY = /^height_from=|\.parquet$/i;
+const PARQUET_END = "PAR1";
 const FILE = /^(\d{7,})-(\d{7,})-([0-9a-f]{16})\.parquet$/;
 
 const lakeFile = z.object({ path: z.string(), from: z.int(), to: z.int(), bytes: z.int() });
@@ -26,6 +41,8 @@ const manifestShape = z.object({
   network: z.string(),
   /** It tells one signet from another. */
   magic: z.string(),
+  /** The hash of block 1, which tells one regtest chain from another. */
+  firstBlock: z.string().optional(),
   /** Every relation is whole from `from` to `height`, whose block is `tip`. Null until one block is. */
   from: z.int(),
   height: z.int().nullable(),
@@ -89,19 +106,38 @@ export class LakeFolder {
     return this.write(MANIFEST, (write) => write(`${JSON.stringify({ format: LAKE_FORMAT, ...manifest }, null, 1)}\n`));
   }
 
-  /** Lowest first. */
+  /** Lowest first, and then longest first. Refuses what a reader would add to the relation's rows. */
   files(relation: LakeRelation): LakeFile[] {
-    const paths = namesIn(join(this.path, relation))
-      .filter((partition) => PARTITION.test(partition))
-      .flatMap((partition) =>
-        namesIn(join(this.path, relation, partition)).map((name) => `${relation}/${partition}/${name}`),
+    const walk = (path: string): LakeFile[] => {
+      const stats = statSync(join(this.path, path), { throwIfNoEntry: false });
+      if (!stats) return [];
+      if (stats.isDirectory()) {
+        const names = namesIn(join(this.path, path)).filter((name) => !name.startsWith("."));
+        return names.flatMap((name) => walk(`${path}/${name}`));
+      }
+      const [, partition, name = "", ...deeper] = path.split("/");
+      const [, from, to] = FILE.exec(name) ?? [];
+      if (from && PARTITION.test(partition) && deeper.length === 0) {
+        return [{ path, from: Number(from), to: Number(to), bytes: stats.size }];
+      }
+      if (partition && !IN_THE_WAY.test(basename(path))) return [];
+      throw new UserError(
+        `Assay did not write ${join(this.path, path)}, and readers would take it for part of ${relation}. Move it out of the lake.`,
       );
-    return paths
-      .flatMap((path) => {
-        const [, from, to] = FILE.exec(basename(path)) ?? [];
-        return from ? [{ path, from: Number(from), to: Number(to), bytes: statSync(join(this.path, path)).size }] : [];
-      })
-      .sort((a, b) => a.from - b.from);
+    };
+    return walk(relation).sort((a, b) => a.from - b.from || b.to - a.to);
+  }
+
+  /** Whether a file ends as Parquet does, which one that was cut short does not. */
+  hasFooter({ path, bytes }: LakeFile): boolean {
+    const end = Buffer.alloc(PARQUET_END.length);
+    const file = openSync(join(this.path, path), "r");
+    try {
+      readSync(file, end, 0, end.length, Math.max(0, bytes - end.length));
+    } finally {
+      closeSync(file);
+    }
+    return end.toString() === PARQUET_END;
   }
 
   remove({ path }: LakeFile): void {

@@ -58,6 +58,26 @@ function gapsIn(files: readonly Heights[], { from, to }: Heights): Heights[] {
   return gaps;
 }
 
+/** A backup restored over a lake can leave a height in two files. `files` are lowest first. */
+function withoutOverlaps(files: readonly LakeFile[]): LakeFile[] {
+  const kept: LakeFile[] = [];
+  for (const file of files) if (file.from > (kept.at(-1)?.to ?? -1)) kept.push(file);
+  return kept;
+}
+
+/** Every regtest chain has one genesis block, so another would pass for a reorg, and replace the whole lake. */
+async function checkFirstBlock(
+  sql: Queryable,
+  folder: LakeFolder,
+  held: string | undefined,
+): Promise<string | undefined> {
+  const hash = (await hashesAt(sql, [1])).get(1);
+  if (!held || !hash || held === hash || (await sideHashesAt(sql, 1)).includes(held)) return hash ?? held;
+  throw new UserError(
+    `The lake in ${folder.path} holds another chain: this database has never seen its block 1, ${held}. Use another --lake.`,
+  );
+}
+
 /** The lowest last height of a file whose block has been disconnected. */
 async function firstStale(sql: Queryable, files: readonly LakeFile[], tip: number): Promise<number> {
   const hashes = await hashesAt(
@@ -97,6 +117,7 @@ export async function planLake(sql: Queryable, folder: LakeFolder, layout: LakeL
       `The lake in ${folder.path} holds ${held}, but this database is ${network}. Use another --lake.`,
     );
   }
+  const firstBlock = await checkFirstBlock(sql, folder, before?.firstBlock);
   requireIndexes(status, "the chain");
   const partitionBlocks = before?.partitionBlocks ?? layout.partitionBlocks;
   const found = new Map(LAKE_RELATIONS.map((relation) => [relation, folder.files(relation)]));
@@ -105,7 +126,12 @@ export async function planLake(sql: Queryable, folder: LakeFolder, layout: LakeL
   const sizes = new Map(
     Object.values(before?.relations ?? {}).flatMap(({ files }) => files.map((f) => [f.path, f.bytes])),
   );
-  const stays = ({ path, to, bytes }: LakeFile): boolean => to < stale && (sizes.get(path) ?? bytes) === bytes;
+  // The manifest lacks the files of a run that was killed.
+  const isWhole = (file: LakeFile): boolean =>
+    sizes.has(file.path) ? sizes.get(file.path) === file.bytes : folder.hasFooter(file);
+  const sound = (files: readonly LakeFile[]): LakeFile[] => files.filter((file) => file.to < stale && isWhole(file));
+  const kept = new Set([...found.values()].flatMap((files) => withoutOverlaps(sound(files))));
+  const stays = (file: LakeFile): boolean => kept.has(file);
 
   const catalog = await readCatalog(sql);
   const from = Math.min(before?.from ?? status.historyFrom, status.historyFrom);
@@ -134,7 +160,7 @@ export async function planLake(sql: Queryable, folder: LakeFolder, layout: LakeL
   const hashes = await hashesAt(sql, [whole, ...planned.map(({ to }) => to)]);
   const reached = whole < from ? { height: null, tip: null } : { height: whole, tip: hashes.get(whole) ?? null };
   return {
-    manifest: { network, magic, from, ...reached, partitionBlocks, relations },
+    manifest: { network, magic, firstBlock, from, ...reached, partitionBlocks, relations },
     height: status.height,
     tip: status.tip,
     remove: all.filter((file) => !stays(file)).sort((a, b) => b.to - a.to),
