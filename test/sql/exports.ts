@@ -1,5 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { readdirSync } from "node:fs";
 import { createPool } from "@assay/db";
 import { EXPORT_SETTINGS, ROWS_PER_RUN } from "@assay/db/analytics/export";
 import { DuckDBInstance } from "@duckdb/node-api";
@@ -42,5 +41,5 @@ export async function killLakeRun(url, lake) {
     await run.stop("SIGKILL");
   });
   await pool.end();
-  return Number(existsSync(join(lake, ".drafts")) && readdirSync(join(lake, ".drafts")).length > 0);
+  return Number(readdirSync(lake, { recursive: true }).some((name) => name.endsWith(".partial")));
 }

@@ -35,6 +35,16 @@ async function expectLevel() {
   ).toEqual(files().map((name) => `outputs/${name}`));
 }
 
+/** A pool on which `event` happens before a run's second file: its first read is the plan. */
+function interrupted(event) {
+  let reads = 0;
+  const begin = async (...args) => {
+    if (++reads === 3) await event();
+    return source.pool.begin(...args);
+  };
+  return new Proxy(source.pool, { get: (target, name) => (name === "begin" ? begin : target[name]) });
+}
+
 beforeAll(() => feed(db.chain, simulator.mineMany(104, 3)));
 afterAll(async () => {
   duck[Symbol.dispose]();
@@ -90,19 +100,31 @@ test("a reorg in the middle of a run never leaves two branches", async () => {
   rmSync(join(path, "outputs/height_from=100"), { recursive: true });
   rmSync(join(path, "blocks/height_from=0"), { recursive: true });
   await feed(db.chain, simulator.mineMany(1, 3));
-  let reads = 0;
-  const begin = async (...args) => {
-    // The first is the plan, and the second its lowest file.
-    if (++reads === 3) {
-      simulator.rewind(1);
-      await feed(db.chain, simulator.mineMany(2, 3));
-    }
-    return source.pool.begin(...args);
-  };
-  const pool = new Proxy(source.pool, { get: (target, name) => (name === "begin" ? begin : target[name]) });
+  const pool = interrupted(async () => {
+    simulator.rewind(1);
+    await feed(db.chain, simulator.mineMany(2, 3));
+  });
   expect(await update({ pool })).toMatchObject({ height: 110 });
   expect(ranges()).toContainEqual([100, 110]);
   await expectLevel();
+});
+
+test("a folder that is deleted in the middle of a run is written again before the manifest says so", async () => {
+  for (const relation of ["blocks", "inputs"]) rmSync(join(path, relation, "height_from=50"), { recursive: true });
+  const pool = interrupted(() => rmSync(join(path, "outputs/height_from=0"), { recursive: true }));
+  expect(await update({ pool })).toMatchObject({ filesWritten: 3 });
+  await expectLevel();
+});
+
+test("a run from another database takes the lake over, and the first stops and says so", async () => {
+  await using replica = await createChain();
+  await feed(replica.chain, simulator.chain());
+  const second = exportSource(replica.url);
+  rmSync(join(path, "outputs"), { recursive: true });
+  const pool = interrupted(() => update(second).finally(() => second.pool.end()));
+  await expect(update({ pool })).rejects.toThrow(/Another export took over/);
+  await expectLevel();
+  expect(readdirSync(join(path, ".drafts"))).toEqual([]);
 });
 
 test("a file that was cut short is written again", async () => {

@@ -35,21 +35,22 @@ export async function toFile<Result>(
   path: string,
   overwrite: boolean,
   produce: (write: WriteBytes) => Promise<Result>,
-  draft: string = `${path}.${process.pid}.partial`,
+  { draft = `${path}.${process.pid}.partial`, flag = "--out" }: { draft?: string; flag?: string } = {},
 ): Promise<Result> {
   if (existsSync(path)) {
     if (!statSync(path).isFile()) throw new UserError(`${path} is not a file. Name a file, or - for standard output.`);
     if (!overwrite) throw new UserError(`${path} exists. Choose another --out, or add --force to replace it.`);
   }
-  const file = await open(draft, "wx").catch((cause) => {
+  const refuse = (cause: unknown): never => {
     const why = OBSTACLES[errorCode(cause)] ?? errorCode(cause);
-    throw new UserError(`Cannot write ${path} (${why}). Choose another --out.`, { cause });
-  });
+    throw new UserError(`Cannot write ${path} (${why}). Choose another ${flag}.`, { cause });
+  };
+  const file = await open(draft, "wx").catch(refuse);
   try {
-    const result = await produce((data) => file.appendFile(data));
-    await file.sync();
+    const result = await produce((data) => file.appendFile(data).catch(refuse));
+    await file.sync().catch(refuse);
     await file.close();
-    await rename(draft, path);
+    await rename(draft, path).catch(refuse);
     return result;
   } catch (error) {
     await Promise.allSettled([file.close()]);

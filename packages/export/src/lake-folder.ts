@@ -12,7 +12,6 @@ import {
   readSync,
   realpathSync,
   rmdirSync,
-  rmSync,
   statSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -20,15 +19,13 @@ import { UserError } from "@assay/core";
 import { errorCode } from "@assay/db";
 import type { Heights } from "@assay/db/analytics/export";
 import { z } from "zod";
-import { toFile, type WriteBytes } from "./destination.ts";
+import type { LakeClaim } from "./lake-claim.ts";
 
 export const LAKE_RELATIONS = ["blocks", "transactions", "inputs", "outputs", "block_stats"] as const;
 export type LakeRelation = (typeof LAKE_RELATIONS)[number];
 
 export const MANIFEST = "manifest.json";
 const LAKE_FORMAT = 1;
-/** Outside the relations' folders, so that no reader meets a file that is not whole. */
-const DRAFTS = ".drafts";
 const PARTITION = /^height_from=\d+$/;
 /** Of files that are not the lake's. Any other, such as Thumbs.db, gives a reader no rows. */
 const IN_THE_WAY = /^height_from=|\.parquet$/i;
@@ -102,8 +99,10 @@ export class LakeFolder {
     throw new UserError(`${path} is damaged, or is not Assay's. Restore it, or give --lake a new folder.`);
   }
 
-  writeManifest(manifest: Omit<Manifest, "format">): Promise<void> {
-    return this.write(MANIFEST, (write) => write(`${JSON.stringify({ format: LAKE_FORMAT, ...manifest }, null, 1)}\n`));
+  writeManifest(claim: LakeClaim, manifest: Omit<Manifest, "format">): Promise<void> {
+    return claim.write(MANIFEST, (write) =>
+      write(`${JSON.stringify({ format: LAKE_FORMAT, ...manifest }, null, 1)}\n`),
+    );
   }
 
   /** Lowest first, and then longest first. Refuses what a reader would add to the relation's rows. */
@@ -140,29 +139,15 @@ export class LakeFolder {
     return end.toString() === PARQUET_END;
   }
 
-  remove({ path }: LakeFile): void {
+  remove(claim: LakeClaim, { path }: LakeFile): void {
     const partition = dirname(join(this.path, path));
-    rmSync(join(this.path, path));
-    if (namesIn(partition).length === 0) rmdirSync(partition);
+    claim.remove(path);
+    if (existsSync(partition) && namesIn(partition).length === 0) rmdirSync(partition);
   }
 
-  /** Call it before any write, with the lock held. */
-  clearDrafts(): void {
-    try {
-      rmSync(join(this.path, DRAFTS), { recursive: true, force: true });
-      mkdirSync(join(this.path, DRAFTS));
-    } catch (cause) {
-      throw new UserError(`Cannot write in ${this.path} (${errorCode(cause)}). Choose another --lake.`, { cause });
-    }
-  }
-
-  /** The file appears only once it is whole. */
-  write(path: string, produce: (write: WriteBytes) => Promise<void>): Promise<void> {
-    const target = join(this.path, path);
-    const placed = async (write: WriteBytes): Promise<void> => {
-      await produce(write);
-      mkdirSync(dirname(target), { recursive: true });
-    };
-    return toFile(target, true, placed, join(this.path, DRAFTS, `${process.pid}.partial`));
+  /** Whether its files are these and no others. */
+  holdsJust(files: readonly { readonly path: string }[]): boolean {
+    const held = new Set(LAKE_RELATIONS.flatMap((relation) => this.files(relation).map(({ path }) => path)));
+    return held.size === files.length && files.every(({ path }) => held.has(path));
   }
 }

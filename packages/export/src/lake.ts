@@ -4,6 +4,7 @@ import type { Network } from "@assay/core";
 import { inSnapshot, isConnectionError, readStatus } from "@assay/db";
 import { exclusively } from "@assay/db/analytics/lake";
 import type { WriteBytes } from "./destination.ts";
+import { claimLake, type LakeClaim } from "./lake-claim.ts";
 import { LAKE_RELATIONS, LakeFolder } from "./lake-folder.ts";
 import { LakeAheadError, type LakePlan, planLake } from "./lake-plan.ts";
 import { parquet } from "./parquet.ts";
@@ -38,7 +39,7 @@ class ChainChanged extends Error {}
 /** Throws `ChainChanged` at the first file whose last block has been disconnected since the plan was made. */
 async function writeFiles(
   options: LakeOptions,
-  folder: LakeFolder,
+  claim: LakeClaim,
   { manifest, write: files }: LakePlan,
   onFile: (rows: number) => void,
 ): Promise<void> {
@@ -51,7 +52,7 @@ async function writeFiles(
   try {
     for (const [done, { relation, path, from, to, hash, runs }] of files.entries()) {
       let rows = 0;
-      await folder.write(path, async (write: WriteBytes) => {
+      await claim.write(path, async (write: WriteBytes) => {
         const metadata = { relation, network: manifest.network, from, to, tip: hash };
         const file = await parquet.startFile(write, manifest.relations[relation].columns, metadata);
         for (const _ of runs) {
@@ -72,34 +73,56 @@ async function writeFiles(
   }
 }
 
+/** Returns false if the chain or the folder has changed since the plan was made. */
+async function carryOut(
+  options: LakeOptions,
+  folder: LakeFolder,
+  claim: LakeClaim,
+  plan: LakePlan,
+  counts: Record<"filesWritten" | "filesRemoved" | "rows", number>,
+): Promise<boolean> {
+  const { manifest, height, tip } = plan;
+  const kept = Object.values(manifest.relations).flatMap(({ files }) => files);
+  if (!folder.holdsJust([...kept, ...plan.remove])) return false;
+  // In this order, the manifest never names a missing file, and the folder never holds two branches.
+  await folder.writeManifest(claim, manifest);
+  for (const file of plan.remove) folder.remove(claim, file);
+  counts.filesRemoved += plan.remove.length;
+  if (plan.write.length === 0) return true;
+  try {
+    await writeFiles(options, claim, plan, (rows) => {
+      counts.filesWritten++;
+      counts.rows += rows;
+    });
+  } catch (error) {
+    if (error instanceof ChainChanged) return false;
+    throw error;
+  }
+  if (!folder.holdsJust([...kept, ...plan.write])) return false;
+  for (const relation of LAKE_RELATIONS) manifest.relations[relation].files = folder.files(relation);
+  await folder.writeManifest(claim, { ...manifest, height, tip });
+  return true;
+}
+
 /** Brings the lake to the tip that the database has when it is called, or to a later one. */
 export async function updateLake(options: LakeOptions): Promise<LakeSummary> {
   const { pool, signal, network, rowsPerRun, partitionBlocks = PARTITION_BLOCKS } = options;
   const folder = new LakeFolder(options.path);
   const waiting = (): void => options.report("Another export is writing to this lake. Waiting for it.");
+  const makePlan = (): Promise<LakePlan> =>
+    inSnapshot(pool, (sql) => planLake(sql, folder, { network, partitionBlocks, rowsPerRun }));
   return exclusively(pool, `lake ${folder.path}`, signal, waiting, async () => {
     const counts = { filesWritten: 0, filesRemoved: 0, rows: 0 };
-    for (;;) {
-      const plan = await inSnapshot(pool, (sql) => planLake(sql, folder, { network, partitionBlocks, rowsPerRun }));
-      const { manifest, height, tip } = plan;
-      folder.clearDrafts();
-      // In this order, the manifest never names a missing file, and the folder never holds two branches.
-      await folder.writeManifest(manifest);
-      for (const file of plan.remove) folder.remove(file);
-      counts.filesRemoved += plan.remove.length;
-      try {
-        await writeFiles(options, folder, plan, (rows) => {
-          counts.filesWritten++;
-          counts.rows += rows;
-        });
-      } catch (error) {
-        if (error instanceof ChainChanged) continue;
-        throw error;
-      }
-      for (const relation of LAKE_RELATIONS) manifest.relations[relation].files = folder.files(relation);
-      if (plan.write.length > 0) await folder.writeManifest({ ...manifest, height, tip });
-      return { lake: options.path, network: manifest.network, from: manifest.from, height, tip, ...counts };
+    // Planned first, so that a run which is refused disturbs no other.
+    let plan = await makePlan();
+    const claim = claimLake(folder.path);
+    try {
+      while (!(await carryOut(options, folder, claim, plan, counts))) plan = await makePlan();
+    } finally {
+      claim.release();
     }
+    const { manifest, height, tip } = plan;
+    return { lake: options.path, network: manifest.network, from: manifest.from, height, tip, ...counts };
   });
 }
 
