@@ -12,7 +12,7 @@ import { parquet } from "@assay/export/parquet";
 import { exportRelation } from "@assay/export/relation";
 import { Simulator } from "@assay/simnet";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { assay, scratchDir, serveAssay } from "../support/cli.ts";
+import { assay, eventually, scratchDir, serveAssay, startAssay } from "../support/cli.ts";
 import { createChain, feed } from "../support/database.ts";
 import { exportSource, openDuckDb } from "./exports.ts";
 import { closeWithRoles, rights } from "./roles.ts";
@@ -75,11 +75,39 @@ describe("assay sql", () => {
     const run = (query) =>
       streamQuery(createPool(db.url, { settings: { ...cheap, parallel_tuple_cost: 0 } }), query, sink, source.signal);
     await run(inWorker);
+    await run(inWorker.replace("-- end", "/* the * end */\n"));
     await run("select e'a\\tb\\\\N\\n', '\\N', null, '', 'é; -- x'");
-    await run("select 1; /* not stripped */");
+    await run("select 1; /* not /* stripped */ */");
     await run("show jit");
-    expect(rows).toEqual([["true"], ["a\tb\\N\n", "\\N", null, "", "é; -- x"], ["1"], ["off"]]);
+    await run("select 1 -- one; /*\n + 2 -- */");
+    expect(rows).toEqual([["true"], ["true"], ["a\tb\\N\n", "\\N", null, "", "é; -- x"], ["1"], ["off"], ["3"]]);
     await expect(run("select 1 / (9000 - n) from generate_series(1, 9000) n")).rejects.toThrow("division by zero");
+  });
+
+  test.each([
+    ["SIGINT", "before", "select pg_sleep(600) as endless"],
+    ["SIGINT", "after", "select n, pg_sleep(n / 9000 * 600) as endless from generate_series(1, 9000) n"],
+    ["SIGKILL", "before", "select pg_sleep(600) as endless"],
+  ])("%s %s the first row ends the query in Postgres too", async (signal, when, query) => {
+    const running = async () =>
+      (
+        await db.pool`select from pg_locks l join pg_database d on d.oid = l.database
+        where locktype = 'advisory' and objid = 4242 and datname = current_database()`
+      ).count;
+    const locking = query.replace("select", "select pg_advisory_lock(4242),");
+    await using run = startAssay(["sql", locking, "--database-url", db.url]);
+    await eventually(async () => (await running()) === 1 && (when === "before" || run.stdout !== ""));
+    expect(await run.stop(signal)).not.toBe(0);
+    await eventually(async () => (await running()) === 0);
+  });
+
+  test("takes a query that opens with a comment, and says how to give a file", async () => {
+    expect((await command("sql", "--csv", "-- Sums\nselect 1 + 1 as two")).stdout).toMatch(/^two\s+2\s+$/);
+    expect((await command("sql", "--cvs", "select 1")).stderr).toMatch(/unknown option '--cvs'/);
+    expect(await command("sql", "pools.sql")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("assay sql < pools.sql"),
+    });
   });
 
   test("says when the mempool that a query names is not being kept", async () => {

@@ -11,6 +11,7 @@ import { openReader } from "@assay/program/database";
 import { type DatabaseFlags, flag, withDatabaseFlags } from "@assay/program/options";
 import { printJson } from "@assay/program/output";
 import { hasStandardInput, readTextFile } from "@assay/program/text-file";
+import type { Command } from "commander";
 
 interface SqlFlags extends DatabaseFlags {
   readonly csv?: boolean;
@@ -55,14 +56,26 @@ function pointAt(query: string, { message, position }: QueryError): UserError {
 /** Undefined if none was given. Where a query may still come, the connection string and its password are not shown. */
 async function readQuery(argument: string | undefined, { csv }: SqlFlags): Promise<string | undefined> {
   const piped = argument === "-" || (argument === undefined && (await hasStandardInput(csv || process.stdout.isTTY)));
+  if (/^\S+\.sql$/i.test(argument ?? "")) {
+    throw new UserError(
+      `Give the query itself, or the file on standard input: assay sql < ${printable(argument ?? "")}`,
+    );
+  }
   if (!piped) return argument;
   return readTextFile("-").catch((error) => {
     throw error instanceof DecodeError ? new UserError(`Cannot read the query: ${error.message}.`) : error;
   });
 }
 
+/** A query may open with a comment, whose dashes would pass for a flag's. No flag has a second line. */
+function allowOpeningComment(command: Command): Command {
+  const parseOptions = command.parseOptions.bind(command);
+  command.parseOptions = (args) => parseOptions(args.map((arg) => (/^--.*[\r\n]/.test(arg) ? ` ${arg}` : arg)));
+  return command;
+}
+
 export const registerSql: Register = (program, runtime) => {
-  withDatabaseFlags(program.command("sql"))
+  withDatabaseFlags(allowOpeningComment(program.command("sql")))
     .summary("run a read-only query")
     .description(
       "Run one read-only query on the analytics schema, and print a table, JSON or CSV.\n" +

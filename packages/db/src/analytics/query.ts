@@ -24,7 +24,7 @@ const ESCAPED: Readonly<Record<string, string>> = { b: "\b", f: "\f", n: "\n", r
 
 /** The statement as it can stand in brackets. Undefined for one that cannot, such as EXPLAIN. */
 async function asSubquery(sql: Queryable, query: string): Promise<string | undefined> {
-  const bare = query.replace(/;(?:[\s;]|--[^\n\r]*(?:[\n\r]|$))*$/, "");
+  const bare = query.replace(/;(?:[\s;]|--[^\n\r]*(?:[\n\r]|$)|\/\*(?:[^*\n\r]|\*(?!\/))*\*\/)*$/, "");
   await sql`savepoint trial`;
   try {
     await sql.unsafe(`select from (${bare}\n) query`, [], { simple: false }).describe();
@@ -49,7 +49,9 @@ async function* copyBatches(
     return parsers[at]?.(text) ?? text;
   };
   const copy = sql.unsafe(`copy ${subquery} to stdout`, [], { simple: false });
-  const stream = await copy.readable();
+  // The stream comes only with the first rows, which may be all of the query's work.
+  const stream = await copy.signal(signal).readable();
+  signal.throwIfAborted();
   const stop = (): void => void stream.destroy(signal.reason);
   signal.addEventListener("abort", stop);
   const decoder = new StringDecoder();
@@ -77,6 +79,8 @@ async function* copyBatches(
 export async function streamQuery(pool: Pool, query: string, sink: RowSink, signal: AbortSignal): Promise<void> {
   const sql = await pool.reserve();
   try {
+    // Without this, a query runs on after its connection closes, until it has a row to send. Windows has no such check.
+    await sql`set client_connection_check_interval = 500`.catch(() => {});
     // Once a transaction has read, it cannot be made read-write; and the extended protocol takes one statement only.
     await sql`begin read only`;
     await sql`select`;
