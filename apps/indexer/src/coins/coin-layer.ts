@@ -11,10 +11,15 @@ import {
 } from "@assay/core";
 import { FlatTable } from "@assay/core/collections/flat-table";
 
-/** A slot is a txid, an output index, and the offsets of two coins: the one here now, and the one taken from beneath. */
-const [INDEX_AT, COIN_AT, TAKEN_AT, SLOT_SIZE] = [32, 36, 40, 44];
+/**
+ * A slot is a txid, an output index, and three offsets: of the coin here now, of the one taken from beneath, and of the
+ * room that its coins are written in.
+ */
+const [INDEX_AT, COIN_AT, TAKEN_AT, ROOM_AT, SLOT_SIZE] = [32, 36, 40, 44, 48];
 /** A coin is a position, a value, a length and a script. */
 const [VALUE_AT, LENGTH_AT, SCRIPT_AT] = [8, 16, 20];
+/** Enough for a coin of any address type. */
+const ROOM_SIZE = SCRIPT_AT + 36;
 
 /** Secret, lest a miner grind txids that all share a bucket. */
 const [FIRST_FACTOR, SECOND_FACTOR] = [randomInt(2 ** 31) | 1, randomInt(2 ** 31) | 1];
@@ -26,17 +31,21 @@ function fingerprint({ prevHash, prevIndex }: Outpoint): number {
 
 /**
  * One batch's changes to the UTXO set, with a slot for each outpoint that it touches.
- * A coin made and spent within the batch never reaches the `utxos` table.
+ * A coin made and spent within the batch never reaches the `utxos` table. Nothing lies beneath it, since BIP30 lets no
+ * output be made while its outpoint holds a coin, so its slot can go to a later coin.
  */
 export class CoinLayer {
   private readonly table = new FlatTable();
+  /** The slots of such coins. One may have been filled again since. */
+  private readonly vacated: number[] = [];
 
   clear(): this {
     this.table.clear();
+    this.vacated.length = 0;
     return this;
   }
 
-  /** 0 if the layer has not touched the outpoint. */
+  /** 0 if the layer has not touched the outpoint, and perhaps if it has made and spent a coin there. */
   find(outpoint: Outpoint): number {
     const { table } = this;
     const key = fingerprint(outpoint);
@@ -49,9 +58,22 @@ export class CoinLayer {
 
   /** An empty slot, for an outpoint that `find` does not know. */
   open(outpoint: Outpoint): number {
-    const slot = this.table.insert(fingerprint(outpoint), SLOT_SIZE);
-    this.table.bytes.set(outpoint.prevHash, slot);
-    this.table.words[(slot + INDEX_AT) >> 2] = outpoint.prevIndex;
+    return this.label(this.table.insert(fingerprint(outpoint), SLOT_SIZE), outpoint);
+  }
+
+  /** As `open`, but it takes a vacated slot if there is one. */
+  private reopen(outpoint: Outpoint): number {
+    for (let slot = this.vacated.pop(); slot; slot = this.vacated.pop()) {
+      if (this.table.words[(slot + COIN_AT) >> 2] !== 0) continue;
+      this.table.refile(slot, fingerprint(outpoint));
+      return this.label(slot, outpoint);
+    }
+    return this.open(outpoint);
+  }
+
+  private label(slot: number, { prevHash, prevIndex }: Outpoint): number {
+    this.table.bytes.set(prevHash, slot);
+    this.table.words[(slot + INDEX_AT) >> 2] = prevIndex;
     return slot;
   }
 
@@ -60,16 +82,23 @@ export class CoinLayer {
   }
 
   empty(slot: number): void {
-    this.table.words[(slot + COIN_AT) >> 2] = 0;
+    const { words } = this.table;
+    if (words[(slot + COIN_AT) >> 2] !== 0 && words[(slot + TAKEN_AT) >> 2] === 0) this.vacated.push(slot);
+    words[(slot + COIN_AT) >> 2] = 0;
   }
 
   /** Notes the coin that this layer takes from the ones beneath it, but not its script, which removing it does not need. */
   take(slot: number, { position, value }: ChainCoin): void {
-    this.write(slot + TAKEN_AT, new ChainCoin(position, value, EMPTY));
+    this.write(slot + TAKEN_AT, this.table.reserve(SCRIPT_AT), new ChainCoin(position, value, EMPTY));
   }
 
   add(outpoint: Outpoint, coin: ChainCoin): void {
-    this.write((this.find(outpoint) || this.open(outpoint)) + COIN_AT, coin);
+    const slot = this.find(outpoint) || this.reopen(outpoint);
+    const size = SCRIPT_AT + coin.script.length;
+    const room = this.table.words[(slot + ROOM_AT) >> 2];
+    const at = room !== 0 && size <= ROOM_SIZE ? room : this.table.reserve(Math.max(size, ROOM_SIZE));
+    this.table.words[(slot + ROOM_AT) >> 2] = at;
+    this.write(slot + COIN_AT, at, coin);
   }
 
   /** Removes a coin that is known to exist, here or beneath. */
@@ -97,8 +126,7 @@ export class CoinLayer {
     }
   }
 
-  private write(field: number, { position, value, script }: ChainCoin): void {
-    const at = this.table.reserve(SCRIPT_AT + script.length);
+  private write(field: number, at: number, { position, value, script }: ChainCoin): void {
     const { bytes, words, numbers } = this.table;
     numbers[at >> 3] = position;
     numbers[(at + VALUE_AT) >> 3] = value;

@@ -15,7 +15,7 @@ export type FindCoins = (outpoints: readonly Outpoint[]) => Promise<(ChainCoin |
 
 /**
  * The UTXO set as validation sees it: the open batch, over the batch that is being written, over the cache and the
- * table. A layer hides every outpoint it touches, so it does not matter whether the table has its changes yet.
+ * table. A layer hides every outpoint it changes, so it does not matter whether the table has its changes yet.
  */
 export class CoinView {
   private readonly cache: CoinCache;

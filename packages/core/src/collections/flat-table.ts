@@ -37,6 +37,21 @@ export class FlatTable {
     return record;
   }
 
+  /** Gives a record another fingerprint, so that its space can serve another key. */
+  refile(record: number, fingerprint: number): void {
+    const { words, buckets } = this;
+    const bucket = words[(record >> 2) - 2] & (buckets.length - 1);
+    const next = words[(record >> 2) - 1];
+    if (buckets[bucket] === record) buckets[bucket] = next;
+    else {
+      let before = buckets[bucket];
+      while (words[(before >> 2) - 1] !== record) before = words[(before >> 2) - 1];
+      words[(before >> 2) - 1] = next;
+    }
+    words[(record >> 2) - 2] = fingerprint;
+    this.link(record);
+  }
+
   /** Zeroed space that no fingerprint leads to. */
   reserve(size: number): number {
     const at = this.used;
