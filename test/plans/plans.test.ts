@@ -10,7 +10,8 @@ import { scriptKeyOf } from "@assay/db/keys";
 import { scriptsInSnapshot } from "@assay/db/read/history-gaps";
 import { confirmedPage } from "@assay/db/read/history-pages";
 import { backdateForks } from "@assay/db/write/demo";
-import { prefetchCoinPages } from "@assay/db/write/prefetch";
+import { prefetchPages } from "@assay/db/write/prefetch";
+import { ScriptTotals } from "@assay/db/write/script-totals";
 import { storedHeaders } from "@assay/db/write/side-blocks";
 import { updateLake } from "@assay/export/lake";
 import { exportRelation } from "@assay/export/relation";
@@ -63,7 +64,11 @@ async function runEverything(url) {
   const { block } = sim.tip;
   const reward = new ChainCoin(0, 0, block.transactions[0].outputs[0].script);
   const some = [{ prevHash: block.transactions[0].hash, prevIndex: 0, coin: reward }];
-  await prefetchCoinPages(sync.view.chain.store.pool, NETWORKS.regtest, { added: some, removed: some });
+  const totals = new ScriptTotals();
+  totals.fund(reward.script, 1, 0);
+  totals.spend(reward.script, 2, 0);
+  const deltas = [totals.takeDeltas()];
+  await prefetchPages(sync.view.chain.store.pool, NETWORKS.regtest, { added: some, removed: some }, deltas);
   await using site = await serveAssay(["serve", "--database-url", url, "--rate-limit", "0", "--metrics-port", "0"]);
 
   const { wallet } = economy.pay().spent[0];

@@ -21,7 +21,7 @@ import { takeWriterLock } from "../writer-lock.ts";
 import { blockRows, ROW_TABLES, scriptTotalsOf } from "./block-rows.ts";
 import { announceChange, buildDeferredIndexes, deferIndexes, LANES } from "./bulk.ts";
 import { discardRowsAboveTip, RowLanes } from "./bulk-rows.ts";
-import { COINS_WORTH_A_PREFETCH, prefetchCoinPages } from "./prefetch.ts";
+import { COINS_WORTH_A_PREFETCH, prefetchPages } from "./prefetch.ts";
 import { type ChainTotals, RowBatch } from "./row-batch.ts";
 import { addUpDeltas, type ScriptAdders, storeDeltas } from "./script-deltas.ts";
 import { mergeScripts, scriptRows } from "./script-rows.ts";
@@ -212,7 +212,7 @@ export class ChainStore {
     const large = this.indexed && rows.totals.utxoCount >= COINS_WORTH_A_PREFETCH;
     const coins = large ? { added: [...changes.added], removed: [...changes.removed] } : changes;
     // Only speed depends on it.
-    if (large) void Promise.allSettled([prefetchCoinPages(this.pool, this.network, coins)]);
+    if (large) void Promise.allSettled([prefetchPages(this.pool, this.network, coins, rows.deltas)]);
     const rest = (): Promise<void> => this.moveTip(rows, coins).then(requireValid);
     if (rows.lanes) {
       this.openLanes.delete(rows.lanes);

@@ -3,11 +3,11 @@
  * them up here, a range of keys at a time. That bounds the memory and the work that a kill loses. Each delta is read
  * once, and each row is written once, in the order of its index.
  */
-import { ByteReader, concatBytes, type Network } from "@assay/core";
+import { concatBytes, type Network } from "@assay/core";
 import type { Queryable } from "../connection.ts";
 import { type CopyData, CopyRows } from "./copy.ts";
 import { insertScripts, mergeScripts, scriptRows } from "./script-rows.ts";
-import { DELTA_PARTS, type Deltas, partOf } from "./script-totals.ts";
+import { DELTA_PARTS, type Deltas, partOf, readDeltas } from "./script-totals.ts";
 
 /** Format 1 numbered its parts 0 to 255, by the key's first byte. Today's are stored above those. */
 const FIRST_PART = DELTA_PARTS;
@@ -54,14 +54,7 @@ async function splitOldParts(sql: Queryable): Promise<boolean> {
       select ctid from script_deltas where part < ${FIRST_PART} order by part limit 2000))
     returning deltas`;
   const parts = Array.from({ length: DELTA_PARTS }, (): Uint8Array[] => []);
-  for (const { deltas } of rows) {
-    for (const reader = new ByteReader(deltas); reader.remaining > 0; ) {
-      const start = reader.skip(16);
-      const [, , , payments] = Array.from({ length: 5 }, () => reader.varint());
-      if (payments > 0) reader.skip(reader.compactSize());
-      parts[partOf(deltas, start)].push(reader.since(start));
-    }
-  }
+  for (const { deltas } of rows) for (const { key, bytes } of readDeltas(deltas)) parts[partOf(key, 0)].push(bytes);
   await storeParts(sql, (part) => parts[part]);
   return rows.length > 0;
 }

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import { ByteWriter, sha256, startsWith } from "@assay/core";
+import { ByteReader, ByteWriter, sha256, startsWith } from "@assay/core";
 import { FlatTable } from "@assay/core/collections/flat-table";
 import type { CopyRows } from "./copy.ts";
 
@@ -30,6 +30,24 @@ export interface Deltas {
   readonly bytes: Uint8Array<ArrayBuffer>;
   /** Where each part starts, and last where they end. */
   readonly starts: Uint32Array<ArrayBuffer>;
+}
+
+export interface Delta {
+  readonly bytes: Uint8Array;
+  readonly key: Uint8Array;
+  readonly spends: number;
+  /** Undefined if it has no payments. */
+  readonly script: Uint8Array | undefined;
+}
+
+export function* readDeltas(bytes: Uint8Array): Generator<Delta> {
+  for (const reader = new ByteReader(bytes); reader.remaining > 0; ) {
+    const [start, key] = [reader.offset, reader.bytes(16)];
+    for (let sums = 0; sums < 3; sums++) reader.varint();
+    const [payments, spends] = [reader.varint(), reader.varint()];
+    const script = payments > 0 ? reader.varBytes() : undefined;
+    yield { bytes: reader.since(start), key, spends, script };
+  }
 }
 
 /**
