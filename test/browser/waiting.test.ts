@@ -281,6 +281,17 @@ describe("a pending payment", () => {
     await site.setMempool("live");
   });
 
+  test("that has outwaited its range is promised no end, on any page", async () => {
+    const seen = (ago) =>
+      site.pool`update mempool_transactions set first_seen = now() - ${ago}::interval
+        where txid = decode(${story.stuck.tx.txid}, 'hex')`;
+    expect(await html(txPath(story.stuck))).toMatch(/<strong>15 minutes to 2 hours<.{0,40}Longer, if fees stay high/);
+    await seen("3 hours");
+    expect(await html(txPath(story.stuck))).toContain("<strong>15 minutes or more<");
+    expect(await html(`/address/${story.addresses.shop}`)).toContain("Expected in 15 minutes or more<");
+    await seen("0 hours");
+  });
+
   test("that is taken back shows exactly who lost", async () => {
     const coin = story.coins.pop();
     const promised = story.send(coin, [{ value: 700_000, wallet: story.shop }]);

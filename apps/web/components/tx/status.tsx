@@ -22,13 +22,16 @@ interface StatusProps {
   readonly current: boolean;
 }
 
+function caveatOf({ blocks, highSeconds }: QueuePlace["wait"]): string {
+  if (highSeconds === undefined) return "Far longer, if fees stay high";
+  return blocks > 1 ? "Longer, if fees stay high" : "Blocks come at random";
+}
+
 function Expected({ place: { wait } }: { place: QueuePlace }): ReactNode {
   return (
     <p className="expected">
       <span className="note">Expected in</span> <strong>{waitWords(wait)}</strong>
-      <span className="note">
-        {wait.highSeconds === undefined ? "Days, if fees stay high" : "Blocks come at random"}
-      </span>
+      <span className="note">{caveatOf(wait)}</span>
     </p>
   );
 }

@@ -148,6 +148,14 @@ test("a full cluster takes no child, and a version 3 child must outbid its sibli
   expect(childFee({ ...terms(pair), txid: id(1) }, undefined, true)).toBeUndefined();
 });
 
+test("a wait has no end once it has outlasted its own range, unless the next block takes it", () => {
+  const high = (block, waitedSeconds) =>
+    waitingTime({ block, vsizeAhead: block * 1e6, waitedSeconds }, 600).highSeconds;
+  expect(Math.round(high(2, 79 * 60) / 60)).toBe(80);
+  expect(high(2, 81 * 60)).toBeUndefined();
+  expect(Math.round(high(0, 86_400) / 60)).toBe(23);
+});
+
 test("a wait is a range by the chain's own interval, with no end behind seven blocks", () => {
   const minutes = (block, vsizeAhead, seconds) => {
     const { lowSeconds, typicalSeconds, highSeconds } = waitingTime({ block, vsizeAhead }, seconds);

@@ -24,7 +24,10 @@ export interface WaitingTime {
   readonly lowSeconds: number;
   /** As often sooner as later, if nothing else arrived. */
   readonly typicalSeconds: number;
-  /** With slow blocks and with newcomers going ahead. Undefined behind seven blocks' worth, which may never clear. */
+  /**
+   * With slow blocks and with newcomers going ahead. Undefined behind seven blocks' worth, which may never clear, and
+   * for a transaction that has waited this long already and is still not in the next block.
+   */
   readonly highSeconds: number | undefined;
 }
 
@@ -36,18 +39,28 @@ function intervalsFor(n: number, z: number): number {
   return n * (1 - 1 / (9 * n) + z / (3 * Math.sqrt(n))) ** 3;
 }
 
-/** `block` is the projected one, from 0. Later arrivals that pay more are allowed half of each block after the next. */
-export function waitingTime(place: { block: number; vsizeAhead: number }, blockSeconds: number): WaitingTime {
+interface Place {
+  /** The projected one, from 0. */
+  readonly block: number;
+  readonly vsizeAhead: number;
+  readonly waitedSeconds?: number;
+}
+
+/** Later arrivals that pay more are allowed half of each block after the next. */
+export function waitingTime(place: Place, blockSeconds: number): WaitingTime {
   const beyond = place.block >= PROJECTED_BLOCKS - 1;
   const blocks = Math.max(place.block, beyond ? Math.floor(place.vsizeAhead / BLOCK_VSIZE) : 0) + 1;
   // The last quarter of the next block is as likely as not to be pushed into the one after.
   const crowded = blocks > 1 ? 2 * blocks - 1 : place.vsizeAhead > 0.75 * BLOCK_VSIZE ? 2 : 1;
   const seconds = (n: number, z: number): number => Math.round(intervalsFor(n, z) * blockSeconds);
+  const high = seconds(crowded, Z90);
+  // Such a wait suggests that newcomers take more than their half, and nothing says when they will stop.
+  const overdue = blocks > 1 && (place.waitedSeconds ?? 0) > high;
   return {
     blocks,
     lowSeconds: seconds(blocks, -Z90),
     typicalSeconds: seconds(blocks, 0),
-    highSeconds: beyond ? undefined : seconds(crowded, Z90),
+    highSeconds: beyond || overdue ? undefined : high,
   };
 }
 

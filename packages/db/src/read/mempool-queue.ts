@@ -71,9 +71,10 @@ export interface QueuePlace extends Rated {
 
 /** Leaves out those that are not in the mempool. Each costs a count of the few hundred rows since the nearest mark. */
 export async function queuePlaces(sql: Queryable, txids: readonly Txid[]): Promise<Map<Txid, QueuePlace>> {
-  const rows = await sql<(Rated & { sigops: number; block: number; key: Buffer })[]>`
+  const rows = await sql<(Rated & { sigops: number; block: number; key: Buffer; waitedSeconds: number })[]>`
     select found.* from unnest(${txids}::text[]) wanted, lateral (
-      select ${rated(sql)}, m.sigops, ${projectedBlock(sql)} as block, m.queue_key as key
+      select ${rated(sql)}, m.sigops, ${projectedBlock(sql)} as block, m.queue_key as key,
+        extract(epoch from now() - m.first_seen)::float8 as "waitedSeconds"
       from mempool_transactions m where m.txid = decode(wanted, 'hex') offset 0) found
     where key is not null`;
   if (rows.length === 0) return new Map();
@@ -91,13 +92,13 @@ export async function queuePlaces(sql: Queryable, txids: readonly Txid[]): Promi
         order by queue_key limit ${8 * MARK_SPACING}) ahead) since
     order by n`;
   return new Map(
-    rows.map(({ key: _, ...row }, i) => {
+    rows.map(({ key: _, waitedSeconds, ...row }, i) => {
       const place = {
         ...row,
         countAhead: starts[i].count + since[i].count,
         vsizeAhead: starts[i].vsize + since[i].vsize,
       };
-      return [row.txid, { ...place, wait: waitingTime(place, seconds ?? NOMINAL_BLOCK_SECONDS) }];
+      return [row.txid, { ...place, wait: waitingTime({ ...place, waitedSeconds }, seconds ?? NOMINAL_BLOCK_SECONDS) }];
     }),
   );
 }
