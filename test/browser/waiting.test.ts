@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { toHex } from "@assay/core";
+import { addressOf, toHex } from "@assay/core";
 import { formatPsbt, Psbt } from "@assay/core/wallet/psbt";
 import { feeAdvice } from "@assay/db/read/fee-advice";
 import { answerRequest, claimRequests } from "@assay/db/requests";
@@ -33,6 +33,27 @@ async function replace(old, successor) {
   await site.write((sql) => removeFromMempool(sql, [old.tx.txid]));
   await site.announce([successor]);
   await site.recordReplacement(old, successor);
+}
+
+async function openHideable() {
+  const tab = await openPage(browser, site.url);
+  // A headless browser hides no tab and shows no notification.
+  await tab.addInitScript(() => {
+    window.notified = [];
+    window.Notification = class {
+      static permission = "granted";
+      static requestPermission = async () => "granted";
+      constructor(title) {
+        window.notified.push(title);
+      }
+    };
+    window.hide = () => {
+      Object.defineProperties(document, { hidden: { value: true }, visibilityState: { value: "hidden" } });
+      window.requestAnimationFrame = () => 0;
+      document.dispatchEvent(new Event("visibilitychange"));
+    };
+  });
+  return tab;
 }
 
 beforeAll(async () => {
@@ -306,23 +327,7 @@ describe("a pending payment", () => {
 
   test("is followed from stuck, through a bump, to confirmed, in a background tab", async () => {
     const { stuck, parent, shop } = story;
-    await using tab = await openPage(browser, site.url);
-    // A headless browser hides no tab and shows no notification.
-    await tab.addInitScript(() => {
-      window.notified = [];
-      window.Notification = class {
-        static permission = "granted";
-        static requestPermission = async () => "granted";
-        constructor(title) {
-          window.notified.push(title);
-        }
-      };
-      window.hide = () => {
-        Object.defineProperties(document, { hidden: { value: true }, visibilityState: { value: "hidden" } });
-        window.requestAnimationFrame = () => 0;
-        document.dispatchEvent(new Event("visibilitychange"));
-      };
-    });
+    await using tab = await openHideable();
     await visit(txPath(stuck), tab);
     expect(await tab.title()).toMatch(/^Pending · /);
     expect(await tab.locator(".queue [aria-current] strong").textContent()).toBe("4th");
@@ -359,5 +364,30 @@ describe("a pending payment", () => {
     await expectSoundPage(tab, "watchlist");
     await tab.getByRole("button", { name: "Stop watching" }).first().click();
     await sees("1 of 25", tab);
+  });
+
+  test("to a request is told in a background tab's title, and a bump is called one", async () => {
+    const [coin, wallet] = [story.coins.pop(), site.sim.newWallet("p2wpkh")];
+    const [slow, fast] = [200, 9000].map((fee) => story.send(coin, [{ value: 700_000, wallet }], fee));
+    await using tab = await openHideable();
+    const address = addressOf(wallet.script, site.sim.network);
+    await site.announce([slow]);
+    await visit(`/pay?address=${address}&amount=0.007&confirmations=2&after=${site.sim.tip.height}`, tab);
+    const titled = (start) => eventually(async () => (await tab.title()).startsWith(`${start} · Payment request`));
+    await titled("Payment seen");
+    await press("Notify me", tab);
+    await replace(slow, fast);
+    await titled("Sped up, and still pays in full");
+    await expectSoundPage(tab, "pay-sped-up");
+    await tab.evaluate("hide()");
+    await site.connect([story.mine(fast)]);
+    await titled("1 of 2 confirmations");
+    await site.connect([story.mine()]);
+    await titled("✓ Confirmed");
+    expect(await tab.evaluate("notified")).toEqual([
+      "Sped up, and still pays in full",
+      "1 of 2 confirmations",
+      "✓ Confirmed",
+    ]);
   });
 });

@@ -3,41 +3,25 @@
 import { NETWORKS, type NetworkName } from "@assay/core/consensus/networks";
 import { formatAmount } from "@assay/core/encoding/amounts";
 import { leastPayment, type PaymentRequest } from "@assay/core/payments/request";
-import type { PaymentState, RequestState } from "@assay/core/payments/status";
+import type { PaymentState } from "@assay/core/payments/status";
 import { formatPaymentUri } from "@assay/core/payments/uri";
 import type { PaymentReport } from "@assay/db/read/payments";
+import { useRouter } from "next/navigation";
 import { type ReactNode, useEffect, useState } from "react";
 import { Amount } from "../../components/amount.tsx";
 import { CopyButton, Hash } from "../../components/hash.tsx";
+import { BACKGROUND_MILLISECONDS } from "../../components/live.tsx";
 import { Qr } from "../../components/qr.tsx";
 import { Wait } from "../../components/queue/wait.tsx";
 import { Badge, Card, Fact, Notice, type Tone } from "../../components/ui.tsx";
+import { NotifyButton } from "../../components/watch.tsx";
 import { count, plural, utcTime } from "../../lib/format.ts";
 import { askJson } from "../wallet/server.ts";
 import { ProofCheck } from "./proof-check.tsx";
+import { headlineOf, wordsFor } from "./request-words.ts";
 
 const POLL_MILLISECONDS = 2000;
 const PROVED_DEPTH = 6;
-
-const STATES: Readonly<Record<RequestState, readonly [Tone, title: string, meaning: string]>> = {
-  waiting: ["info", "Waiting for payment", "This page changes by itself when the payment arrives."],
-  expired: ["warn", "Expired", "Nothing was paid in time. Do not pay now: ask for a new request."],
-  seen: ["info", "Payment seen", "It is in the mempool. Until it confirms, the payer can still take it back."],
-  short: ["warn", "Paid short", "Less than the amount has arrived."],
-  over: ["info", "Overpaid", "More than the amount has arrived."],
-  confirmed: ["info", "Confirmed", "The payment is in the chain."],
-  late: ["warn", "Paid late", "The payment came after the request expired. Whether to accept it is up to the payee."],
-  replaced: ["info", "Replaced", "The payer replaced the transaction with one that still pays in full."],
-  "double-spent": ["bad", "Double-spent", "A payment was cancelled by a transaction that sends its coins elsewhere."],
-  reorged: ["bad", "Undone by a reorg", "The payment's block has left the chain. It may yet confirm again."],
-};
-
-/** For the states that speak of the present, while the server cannot see it. */
-const UNSURE_STATES: Partial<typeof STATES> = {
-  waiting: ["warn", "No payment is known here", "One may have been made all the same."],
-  seen: ["warn", "Payment seen earlier", "It may since have confirmed, or been taken back."],
-  short: ["warn", "Paid short, as far as is known here", "The rest may have been paid all the same."],
-};
 
 const PAYMENT_STATES: Readonly<Record<PaymentState, readonly [Tone, string]>> = {
   seen: ["warn", "Unconfirmed"],
@@ -74,9 +58,11 @@ function usePolled(link: string, initial?: PaymentReport): { status?: PaymentRep
   const [polled, setPolled] = useState<{ status?: PaymentReport; failure?: string }>({ status: initial });
   useEffect(() => {
     let asking = false;
+    let askedAt = 0;
     const timer = setInterval(async () => {
-      if (asking || document.hidden) return;
+      if (asking || (document.hidden && Date.now() - askedAt < BACKGROUND_MILLISECONDS)) return;
       asking = true;
+      askedAt = Date.now();
       await askJson<PaymentReport>(link).then(
         (status) => setPolled({ status }),
         ({ message }: Error) => setPolled(({ status }) => ({ status, failure: message })),
@@ -100,9 +86,32 @@ function Countdown({ until }: { until: number }): ReactNode {
   return `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")} left`;
 }
 
+interface NewsProps {
+  readonly status: PaymentReport;
+  /** What the server drew the page and its title from. */
+  readonly drawn: PaymentReport | undefined;
+  readonly address: string;
+}
+
+/** Tells of a change to someone who is looking elsewhere. */
+function News({ status, drawn, address }: NewsProps): ReactNode {
+  const headline = headlineOf(status);
+  const titled = drawn && headlineOf(drawn);
+  const router = useRouter();
+  useEffect(() => {
+    if (headline !== titled) router.refresh();
+  }, [router, headline, titled]);
+  const news = [{ path: `pay/${address}`, name: `Payment to ${address}`, headline }];
+  return (
+    <div className="row optional">
+      <NotifyButton news={news} offer={!status.settled} />
+    </div>
+  );
+}
+
 function Standing({ status }: { status: PaymentReport }): ReactNode {
   const { settled, amount, received, confirmations, requiredConfirmations } = status;
-  const [tone, title, meaning] = (status.message && UNSURE_STATES[status.status]) || STATES[status.status];
+  const [tone, title, meaning] = wordsFor(status);
   return (
     <>
       <div role="status">
@@ -137,18 +146,24 @@ interface PaymentRowProps {
 function PaymentRow({ payment, blind, children }: PaymentRowProps): ReactNode {
   const { txid, value, state, confirmations, late, replacedBy, wait } = payment;
   const [tone, name] = blind && state === "dropped" ? (["warn", "Seen earlier"] as const) : PAYMENT_STATES[state];
+  const ids = (
+    <>
+      <Hash value={txid} href={`/tx/${txid}`} />
+      {replacedBy && (
+        <>
+          {" "}
+          gave way to <Hash value={replacedBy} href={`/tx/${replacedBy}`} />
+        </>
+      )}
+    </>
+  );
   return (
-    <Fact label="Payment" note={<Hash value={txid} href={`/tx/${txid}`} />}>
+    <Fact label="Payment" note={ids}>
       <span className="row">
         <Amount sats={value} trim />
         <Badge tone={tone}>{confirmations > 0 ? plural(confirmations, "confirmation") : name}</Badge>
         {late && <Badge tone="warn">Late</Badge>}
         <Wait wait={wait} />
-        {replacedBy && (
-          <span>
-            by <Hash value={replacedBy} href={`/tx/${replacedBy}`} />
-          </span>
-        )}
         {children}
       </span>
     </Fact>
@@ -201,6 +216,7 @@ export function LiveRequest({ request, networkName, statusLink, initial }: LiveR
             </Notice>
           )}
           {status ? <Standing status={status} /> : <Notice>The status is not known until the chain is indexed.</Notice>}
+          {status && <News status={status} drawn={initial} address={request.address} />}
         </Card>
       </div>
       {status && status.payments.length > 0 && (

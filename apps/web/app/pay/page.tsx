@@ -4,14 +4,13 @@ import { type PaymentRequest, parsePaymentRequest, paymentStatusLink, refuseDust
 import { readFreshness } from "@assay/db/read/freshness";
 import { type PaymentReport, paymentReport } from "@assay/db/read/payments";
 import type { Metadata } from "next";
-import type { ReactNode } from "react";
+import { cache, type ReactNode } from "react";
 import { Amount } from "../../components/amount.tsx";
 import { Notice, PageHead } from "../../components/ui.tsx";
 import { explorer, readPage } from "../../lib/context.ts";
 import { LiveRequest } from "./live-request.tsx";
 import { RequestForm } from "./request-form.tsx";
-
-export const metadata: Metadata = { title: "Payment request", robots: { index: false } };
+import { headlineOf } from "./request-words.ts";
 
 type Query = Record<string, string | string[] | undefined>;
 
@@ -22,10 +21,36 @@ function statusOf(request: PaymentRequest): Promise<PaymentReport | undefined> {
   );
 }
 
+/** Read once for the title and the page, so that they agree. */
+const read = cache(async (query: string): Promise<{ request: PaymentRequest; status: PaymentReport | undefined }> => {
+  const { network } = explorer();
+  const request = parsePaymentRequest(new URLSearchParams(query), network);
+  refuseDust(request, network);
+  return { request, status: await statusOf(request) };
+});
+
+interface PayProps {
+  readonly searchParams: Promise<Query>;
+}
+
+async function queryOf({ searchParams }: PayProps): Promise<URLSearchParams> {
+  const pairs = Object.entries(await searchParams).flatMap(([name, all = []]) =>
+    [all].flat().map((one) => [name, one]),
+  );
+  return new URLSearchParams(pairs);
+}
+
+export async function generateMetadata(props: PayProps): Promise<Metadata> {
+  const query = await queryOf(props);
+  // The page says why a request cannot be read.
+  const found = query.has("after") ? await read(String(query)).catch(() => undefined) : undefined;
+  const title = found?.status ? `${headlineOf(found.status)} · Payment request` : "Payment request";
+  return { title, robots: { index: false } };
+}
+
 async function requestView(query: URLSearchParams): Promise<ReactNode> {
   const { network } = explorer();
-  const request = parsePaymentRequest(query, network);
-  refuseDust(request, network);
+  const { request, status } = await read(String(query));
   const { amount, label, message, price } = request;
   return (
     <>
@@ -52,18 +77,15 @@ async function requestView(query: URLSearchParams): Promise<ReactNode> {
         request={request}
         networkName={network.name}
         statusLink={paymentStatusLink(request)}
-        initial={await statusOf(request)}
+        initial={status}
       />
     </>
   );
 }
 
 /** A link with `after` is a request. Any other query only fills in the form that makes one. */
-export default async function PayPage({ searchParams }: { searchParams: Promise<Query> }): Promise<ReactNode> {
-  const pairs = Object.entries(await searchParams).flatMap(([name, all = []]) =>
-    [all].flat().map((one) => [name, one]),
-  );
-  const query = new URLSearchParams(pairs);
+export default async function PayPage(props: PayProps): Promise<ReactNode> {
+  const query = await queryOf(props);
   if (!query.has("after")) {
     const { network, currencies } = explorer<{ currencies: string[] }>();
     return (
