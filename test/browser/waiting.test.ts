@@ -299,7 +299,13 @@ describe("a pending payment", () => {
       expect(text, path).toMatch(/does not relay unconfirmed|No current view of the mempool/);
       expect(text, path).not.toMatch(/Expected in|for the next block|in about \d/i);
     }
+    const watchedWait = async () => {
+      const response = await site.get("/watchlist/state", { method: "POST", body: txPath(story.stuck).slice(1) });
+      return (await response.json())[0].wait;
+    };
+    expect(await watchedWait()).toBeUndefined();
     await site.setMempool("live");
+    expect(await watchedWait()).toMatchObject({ blocks: 4 });
   });
 
   test("that has outwaited its range is promised no end, on any page", async () => {

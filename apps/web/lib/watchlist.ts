@@ -1,5 +1,7 @@
 /** The addresses and transactions that a visitor watches. The list lives in the browser. */
 
+import type { WaitingTime } from "@assay/core/mining/waiting";
+
 export const MOST_WATCHED = 25;
 
 /** `tx/TXID` or `address/ID`: the path of its page. */
@@ -12,6 +14,8 @@ export interface WatchedState {
   /** An address's confirmed balance, or the total of a transaction's outputs. */
   readonly sats?: number;
   readonly pendingSats?: number;
+  /** Of a pending transaction, or of the version that sped it up. Only with a live mempool. */
+  readonly wait?: WaitingTime;
 }
 
 export function isWatched(value: unknown): value is Watched {

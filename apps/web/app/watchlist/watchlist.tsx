@@ -4,6 +4,7 @@ import { type ReactNode, useEffect, useState } from "react";
 import { Amount } from "../../components/amount.tsx";
 import { Hash } from "../../components/hash.tsx";
 import { BACKGROUND_MILLISECONDS } from "../../components/live.tsx";
+import { Wait } from "../../components/queue/wait.tsx";
 import { Badge, Card, Empty, Notice, PageHead, type Tone } from "../../components/ui.tsx";
 import { NotifyButton } from "../../components/watch.tsx";
 import { useWatchlist } from "../../lib/use-watchlist.ts";
@@ -63,7 +64,8 @@ function Item({ path, state, remove }: { path: Watched; state?: WatchedState; re
       <div className="parties single">
         <Hash value={id} href={`/${path}`} copy={false} full />
         <span>
-          {state && kind === "tx" ? <Badge tone={TONES[state.headline]}>{state.headline}</Badge> : state?.headline}
+          {state && kind === "tx" ? <Badge tone={TONES[state.headline]}>{state.headline}</Badge> : state?.headline}{" "}
+          <Wait wait={state?.wait} />
         </span>
       </div>
       <div className="sum">
