@@ -154,7 +154,7 @@ describe("following money", () => {
     expect(rows.slice(0, 2).map((row) => row.trim())).toEqual([`${fake} Look-alike`, genuine]);
     await follow(/^block/);
     const line = page.locator("#transactions li", { has: page.locator(`a[href="${txPath(story.dust)}"]`) });
-    expect(await line.locator(".parties").textContent()).toBe(`From${fake}To${fake} and 1 more`);
+    expect(await line.locator(".parties").textContent()).toBe(`From${fake}To${victim} and 1 more`);
   });
 
   test("only the dust from a look-alike is called poisoning", async () => {

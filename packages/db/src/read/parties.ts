@@ -5,7 +5,7 @@ import { scriptKeyOf } from "../keys.ts";
 
 /** The scripts on one side of a transaction. */
 export interface Side {
-  /** The one with the most value. Undefined if there is none. */
+  /** The one with the most value. Undefined if there is none. In a block's list, change back to the payer comes last. */
   readonly largest: Uint8Array | undefined;
   readonly count: number;
   /** The side has more coins than were read. */
@@ -26,8 +26,10 @@ export async function partiesAt(
   except?: ScriptHash,
 ): Promise<Map<number, Parties>> {
   const own = except ? scriptKeyOf(except) : null;
+  const isPayer = except ? sql`` : sql`script_key is not distinct from i.key,`;
   const side = (table: "inputs" | "outputs"): ReturnType<Queryable["unsafe"]> => sql`
-    select count(*)::int as count, (array_agg(script_key order by value desc, script_key))[1] as key
+    select count(*)::int as count,
+      (array_agg(script_key order by ${table === "outputs" ? isPayer : sql``} value desc, script_key))[1] as key
     from (
       select script_key, sum(value) as value
       from (select script_key, value from ${sql(table)} where tx_id = p.id limit ${COINS_READ}) coins
