@@ -70,11 +70,13 @@ test("the demo has a payment that waits, one that was sped up, a past fork, and 
   await page.getByText("The proof verifies").first().waitFor();
   await page.getByRole("button", { name: "Try a forged one" }).click();
   await page.getByText("The proof fails").first().waitFor();
+  await db.pool`update mempool_outlook set block_seconds = 30`;
   await page.goto("/wallet");
   const tops = await page.locator(".fields .field").evaluateAll((all) => all.map((field) => field.offsetTop));
   expect(tops).toEqual([tops[0], tops[0]]);
   await page.getByRole("button", { name: "Try a sample wallet" }).click();
   await page.locator('main a[href^="/tx/"]').first().waitFor();
+  await page.getByRole("button", { name: "Within 3 minutes: " }).waitFor();
   await page.setViewportSize({ width: 360, height: 740 });
   const cutOff = await page
     .locator(".scroll")

@@ -7,7 +7,7 @@ import { replacementEffect } from "./replacement-effect.ts";
 import { parseDate } from "./search-date.ts";
 import { addressStart, decoderLink } from "./search-shapes.ts";
 import { timeTicks } from "./time-axis.ts";
-import { waitWords } from "./wait-words.ts";
+import { timeOfBlocks, waitWords } from "./wait-words.ts";
 
 const REAL = "bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4";
 const FAKE = "bc1qw508aaaaaaaaaaaaaaaaaaaaaaaaaa7kv8f3t4";
@@ -101,6 +101,12 @@ test("a date axis has round marks at any range", () => {
   expect(labels("2026-01-01T22:50Z", "2026-01-02T00:50Z")).toEqual(["23:00", "23:30", "2 Jan", "00:30"]);
   expect(labels("2025-10-15", "2026-02-20")).toEqual(["Nov", "Dec", "2026", "Feb"]);
   expect(labels("2009-01-09", "2026-12-01")).toEqual(["2010", "2015", "2020", "2025"]);
+});
+
+test("each projected block of a fast chain has a time of its own", () => {
+  const times = (pace) => [1, 2, 3, 4, 5, 6].map((blocks) => timeOfBlocks(blocks, pace)).join(", ");
+  expect(times(30)).toBe("30 seconds, 1 minute, 1.5 minutes, 2 minutes, 2.5 minutes, 3 minutes");
+  expect(times(570)).toBe("10 minutes, 20 minutes, 30 minutes, 40 minutes, 50 minutes, an hour");
 });
 
 test("waits are round ranges, and a rate to pay is never rounded down", () => {

@@ -1,6 +1,6 @@
 /** Waiting times in round numbers: blocks come at random, and an exact figure would promise too much. */
 import type { WaitingTime } from "@assay/core/mining/waiting";
-import { plural } from "./format.ts";
+import { decimal, plural } from "./format.ts";
 
 function rounded(seconds: number): [amount: number, unit: string] {
   const to = (value: number, step: number): number => Math.max(step, Math.round(value / step) * step);
@@ -17,7 +17,9 @@ export function roughly(seconds: number): string {
 
 /** The time that so many blocks take. A pace near the ten minutes that difficulty steers to counts as that. */
 export function timeOfBlocks(blocks: number, blockSeconds: number): string {
-  return roughly(blocks * (Math.abs(blockSeconds - 600) < 120 ? 600 : blockSeconds));
+  const seconds = blocks * (Math.abs(blockSeconds - 600) < 120 ? 600 : blockSeconds);
+  // In whole minutes, neighbouring blocks of a fast chain would read the same.
+  return seconds >= 75 && seconds < 300 ? `${decimal(Math.round(seconds / 30) / 2)} minutes` : roughly(seconds);
 }
 
 /** `5 to 40 minutes`, `25 minutes to 2 hours`, `2 hours or more`. */

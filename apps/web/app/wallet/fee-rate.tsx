@@ -1,13 +1,19 @@
+import { NOMINAL_BLOCK_SECONDS } from "@assay/core/mining/waiting";
 import { createContext, type ReactNode, useContext, useEffect, useState } from "react";
+import { timeOfBlocks } from "../../lib/wait-words.ts";
 import { askJson } from "./server.ts";
 
 /** Why the server cannot advise on fees, if it cannot. */
 export const NoFeeAdvice = createContext<string | undefined>(undefined);
 
+/** The chain's pace. */
+export const BlockSeconds = createContext(NOMINAL_BLOCK_SECONDS);
+
+/** Each estimate, and the blocks that it is for. */
 const TARGETS = [
-  ["fastestFee", "Next block"],
-  ["hourFee", "An hour"],
-  ["economyFee", "A day"],
+  ["fastestFee", 1],
+  ["hourFee", 6],
+  ["economyFee", 144],
 ] as const;
 const REFRESH_MILLISECONDS = 60_000;
 
@@ -19,6 +25,7 @@ interface FeeRateProps {
 
 export function FeeRate({ label, value, onChange }: FeeRateProps): ReactNode {
   const noAdvice = useContext(NoFeeAdvice);
+  const blockSeconds = useContext(BlockSeconds);
   const [estimates, setEstimates] = useState<Record<string, number>>({});
   useEffect(() => {
     if (noAdvice) return;
@@ -36,7 +43,8 @@ export function FeeRate({ label, value, onChange }: FeeRateProps): ReactNode {
           <span>{label} (sat/vB)</span>
           <input inputMode="decimal" value={value} onChange={({ target }) => onChange(target.value)} />
         </label>
-        {TARGETS.filter(([target]) => estimates[target]).map(([target, name]) => {
+        {TARGETS.filter(([target]) => estimates[target]).map(([target, blocks]) => {
+          const name = blocks === 1 ? "Next block" : `Within ${timeOfBlocks(blocks, blockSeconds)}`;
           const rate = String(Math.ceil(estimates[target] * 10) / 10);
           return (
             <button key={target} type="button" className="button" onClick={() => onChange(rate)}>

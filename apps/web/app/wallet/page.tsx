@@ -1,5 +1,6 @@
 import "./wallet.css";
 import { describeBlindSpot } from "@assay/db/read/freshness-words";
+import { mempoolOutlook } from "@assay/db/read/mempool";
 import { sampleDescriptor } from "@assay/db/read/tour";
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
@@ -14,6 +15,7 @@ export default async function WalletPage(): Promise<ReactNode> {
   const { pool, network, simulated } = explorer();
   const sample = simulated ? await sampleDescriptor(pool) : undefined;
   const freshness = await pageFreshness();
+  const { blockSeconds } = await mempoolOutlook(pool);
   return (
     <>
       <PageHead kicker="Watch-only" title="Wallet">
@@ -22,7 +24,12 @@ export default async function WalletPage(): Promise<ReactNode> {
       <noscript>
         <Notice>This page needs JavaScript: without it, the key would have to go to the server.</Notice>
       </noscript>
-      <WatchForm networkName={network.name} sample={sample} blindSpot={describeBlindSpot(freshness)} />
+      <WatchForm
+        networkName={network.name}
+        sample={sample}
+        blockSeconds={blockSeconds}
+        blindSpot={describeBlindSpot(freshness)}
+      />
     </>
   );
 }

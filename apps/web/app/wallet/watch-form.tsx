@@ -8,7 +8,7 @@ import { parseWallet, SecretGivenError } from "@assay/core/wallet/read-wallet";
 import { DEFAULT_GAP_LIMIT, type Wallet } from "@assay/core/wallet/wallet";
 import { type DragEvent, type ReactNode, useEffect, useState } from "react";
 import { Card } from "../../components/ui.tsx";
-import { NoFeeAdvice } from "./fee-rate.tsx";
+import { BlockSeconds, NoFeeAdvice } from "./fee-rate.tsx";
 import { useAttempt } from "./use-attempt.tsx";
 import { WalletView } from "./wallet-view.tsx";
 
@@ -25,6 +25,7 @@ function stored(use: (storage: Storage) => unknown): void {
 }
 
 interface WatchFormProps {
+  readonly blockSeconds: number;
   readonly networkName: NetworkName;
   /** The descriptor of the demo's wallet. */
   readonly sample: string | undefined;
@@ -33,7 +34,7 @@ interface WatchFormProps {
 }
 
 /** No field has a name, so even a form sent before the scripts load carries nothing. */
-export function WatchForm({ networkName, sample, blindSpot }: WatchFormProps): ReactNode {
+export function WatchForm({ networkName, sample, blindSpot, blockSeconds }: WatchFormProps): ReactNode {
   const network = NETWORKS[networkName];
   const [text, setText] = useState("");
   const [kind, setKind] = useState("");
@@ -89,7 +90,9 @@ export function WatchForm({ networkName, sample, blindSpot }: WatchFormProps): R
   if (wallet) {
     return (
       <NoFeeAdvice value={blindSpot}>
-        <WalletView wallet={wallet} gapLimit={Number(gapLimit)} blindSpot={blindSpot} onForget={forget} />
+        <BlockSeconds value={blockSeconds}>
+          <WalletView wallet={wallet} gapLimit={Number(gapLimit)} blindSpot={blindSpot} onForget={forget} />
+        </BlockSeconds>
       </NoFeeAdvice>
     );
   }
