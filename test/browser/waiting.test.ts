@@ -262,6 +262,14 @@ describe("at a glance", () => {
     expect((await plot.locator(".fee-1 path").getAttribute("d")).match(/M/g)).toHaveLength(2);
   });
 
+  test("fees are charted in satoshis", async () => {
+    await visit("/charts?range=144-blocks");
+    // The last block holds the dust and the eight hops, at 1,000 sat each.
+    expect(await page.getByRole("slider", { name: "Fees, sat per block" }).getAttribute("aria-valuetext")).toMatch(
+      /\b9K$/,
+    );
+  });
+
   test("where nothing retargets, the countdowns go at the chain's own pace", async () => {
     await site.pool`update mempool_outlook set block_seconds = 30`;
     const left = 150 - site.sim.tip.height;

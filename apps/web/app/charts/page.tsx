@@ -51,9 +51,9 @@ const FIGURES: readonly Figure[] = [
   { title: "Transactions", unit: "per #", value: (p) => p.transactions, sql: ["txs from block_stats", "txs"] },
   {
     title: "Fees",
-    unit: "BTC per #",
-    value: (p) => p.fees / COIN,
-    sql: ["btc(fees) as fees from blocks", "btc(totalfee) as fees"],
+    unit: "sat per #",
+    value: (p) => p.fees,
+    sql: ["fees from blocks", "totalfee as fees"],
   },
   {
     title: "Fee rate",
