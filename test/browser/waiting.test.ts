@@ -133,6 +133,22 @@ describe("on a phone", () => {
     expect(last.x + last.width).toBeLessThan(346);
   });
 
+  test.each([
+    ["/blocks", 2],
+    ["/mining", 1],
+  ])("a pool's long name pushes no column of %s out of sight", async (path, column) => {
+    await visit(path, phone);
+    const cutOff = await phone
+      .locator(`td:nth-child(${column})`)
+      .first()
+      .evaluate((cell) => {
+        cell.textContent = "A Pool With Quite A Long Name";
+        const table = cell.closest(".scroll");
+        return table.scrollWidth - table.clientWidth;
+      });
+    expect(cutOff).toBe(0);
+  });
+
   test("the balance chart's date is whole, and a projected block's list gives rates", async () => {
     await visit(`/address/${story.addresses.victim}`, phone);
     expect(await phone.locator(".readout").evaluate((line) => line.scrollWidth - line.clientWidth)).toBe(0);

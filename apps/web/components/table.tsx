@@ -4,7 +4,7 @@ import { Scroll } from "./ui.tsx";
 export interface Column<Row> {
   readonly name: string;
   readonly cell: (row: Row) => ReactNode;
-  /** `num` aligns it to the right, and `wide-only` leaves it out on a phone. */
+  /** `num` aligns it to the right, `wraps` lets it take more lines, and `wide-only` leaves it out on a phone. */
   readonly className?: string;
 }
 

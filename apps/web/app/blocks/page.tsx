@@ -42,7 +42,7 @@ function columns(dated: boolean): Column<DetailedBlock>[] {
       className: "wide-only",
       cell: ({ header: { time } }) => (dated ? momentName(time) : <Ago time={time} />),
     },
-    { name: "Pool", cell: held(({ pool }) => pool ?? <span className="muted">Unknown</span>) },
+    { name: "Pool", className: "wraps", cell: held(({ pool }) => pool ?? <span className="muted">Unknown</span>) },
     { name: "Transactions", className: "num wide-only", cell: held(({ txCount }) => count(txCount)) },
     { name: "Median rate", className: "num", cell: ({ rates }) => (rates ? medianRate(rates) : "–") },
     { name: "Range", className: "num wide-only", cell: ({ rates }) => (rates ? rateSpan(rates) : "–") },

@@ -64,7 +64,11 @@ function Pools({ shares }: { shares: PoolShares }): ReactNode {
           rows={pools.slice(0, MOST_POOLS)}
           rowKey={({ pool }) => pool?.id ?? 0}
           columns={[
-            { name: "Pool", cell: ({ pool }) => pool?.name ?? <span className="muted">Unknown</span> },
+            {
+              name: "Pool",
+              className: "wraps",
+              cell: ({ pool }) => pool?.name ?? <span className="muted">Unknown</span>,
+            },
             {
               name: "Share",
               className: "share",
