@@ -52,6 +52,7 @@ test("the demo has a payment that waits, one that was sped up, a past fork, and 
   expect(await main()).toMatch(/0\.4\d* sat\/vB/);
   await page.goto("/");
   await page.getByRole("link", { name: "raised the fee twice" }).click();
+  expect(await main()).toContain("Sped up and confirmed: it paid the same 2 addresses");
   const txid = new URL(page.url()).pathname.split("/").at(-1);
   expect((await replacementTimeline(db.pool, txid)).map(({ fee }) => fee)).toEqual([141, 423, 3525]);
   expect(await (await fetch(`${demo.url}/api/v1/reorgs`)).json()).toMatchObject([{ depth: 1 }]);

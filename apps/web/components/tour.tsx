@@ -1,5 +1,6 @@
 import { addressOf } from "@assay/core";
 import { paymentRequestLink } from "@assay/core/payments/request";
+import { replacementTimeline } from "@assay/db/read/replacements";
 import { tourSequel, tourStops } from "@assay/db/read/tour";
 import type { ReactNode } from "react";
 import { explorer } from "../lib/context.ts";
@@ -14,6 +15,8 @@ export async function Tour(): Promise<ReactNode> {
   const [stuck, spedUp] = await Promise.all(
     ["stuck", "sped-up"].map((name) => tourSequel(pool, stops.get(name)?.txid)),
   );
+  // The payee was given the first version's ID, and that is the page which explains what became of it.
+  const [slowest] = spedUp ? await replacementTimeline(pool, spedUp.txid) : [];
   const link = (name: string, text: string): ReactNode => <a href={`/tx/${stops.get(name)?.txid}#insights`}>{text}</a>;
   const [{ script, value }] = payment.tx.outputs;
   const request = paymentRequestLink({
@@ -46,7 +49,8 @@ export async function Tour(): Promise<ReactNode> {
           <div>
             <h3>A payment that was sped up</h3>
             <p className="muted">
-              Its sender <a href={`/tx/${spedUp.txid}`}>raised the fee twice</a>, and it still pays the same person.
+              Its sender <a href={`/tx/${(slowest ?? spedUp).txid}`}>raised the fee twice</a>, and it still pays the
+              same person.
             </p>
           </div>
         )}

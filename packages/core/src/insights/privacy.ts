@@ -36,7 +36,7 @@ function signsOfChange(own: TxOutput, other: TxOutput, { tx, prevouts }: Subject
       likeInputs(own) && !likeInputs(other),
       "It has the same script type as the inputs, and the other output does not.",
     ],
-    [!isRound(own) && isRound(other), "The other output is a round amount, and it is not."],
+    [!isRound(own) && isRound(other), "Only the other output is a round amount."],
     [
       prevouts.length > 1 && own.value < smallest && other.value >= smallest,
       "Were it the payment, one input would have been enough.",
