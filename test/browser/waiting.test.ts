@@ -337,6 +337,7 @@ describe("a pending payment", () => {
       site.pool`update mempool_transactions set first_seen = now() - ${ago}::interval
         where txid = decode(${story.stuck.tx.txid}, 'hex')`;
     expect(await html(txPath(story.stuck))).toMatch(/<strong>15 minutes to 2 hours<.{0,40}Longer, if fees stay high/);
+    expect(await html("/mempool/block/2")).toContain("Longer, if fees stay high");
     await seen("3 hours");
     expect(await html(txPath(story.stuck))).toContain("<strong>15 minutes or more<");
     expect(await html(`/address/${story.addresses.shop}`)).toContain("Expected in 15 minutes or more<");

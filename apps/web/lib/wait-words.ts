@@ -31,6 +31,12 @@ export function waitWords({ lowSeconds, highSeconds }: Pick<WaitingTime, "lowSec
   return low[0] === high[0] ? `about ${plural(...high)}` : `${low[0]} to ${plural(...high)}`;
 }
 
+/** What a range does not cover. */
+export function waitCaveat({ blocks, highSeconds }: WaitingTime): string {
+  if (highSeconds === undefined) return "Far longer, if fees stay high";
+  return blocks > 1 ? "Longer, if fees stay high" : "Blocks come at random";
+}
+
 const LAST_BLOCK = 7;
 
 /** A projected block, counted from 0. The last holds all that is left. */

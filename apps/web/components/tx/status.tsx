@@ -5,7 +5,7 @@ import type { QueuePlace } from "@assay/db/read/mempool-queue";
 import type { ReactNode } from "react";
 import { count, plural, utcTime } from "../../lib/format.ts";
 import type { Standing } from "../../lib/standing.ts";
-import { queuePhrase, waitWords } from "../../lib/wait-words.ts";
+import { queuePhrase, waitCaveat, waitWords } from "../../lib/wait-words.ts";
 import { Fee } from "../amount.tsx";
 import { Hash } from "../hash.tsx";
 import { ProofBadge } from "../on-demand.tsx";
@@ -22,16 +22,11 @@ interface StatusProps {
   readonly current: boolean;
 }
 
-function caveatOf({ blocks, highSeconds }: QueuePlace["wait"]): string {
-  if (highSeconds === undefined) return "Far longer, if fees stay high";
-  return blocks > 1 ? "Longer, if fees stay high" : "Blocks come at random";
-}
-
 function Expected({ place: { wait } }: { place: QueuePlace }): ReactNode {
   return (
     <p className="expected">
       <span className="note">Expected in</span> <strong>{waitWords(wait)}</strong>
-      <span className="note">{caveatOf(wait)}</span>
+      <span className="note">{waitCaveat(wait)}</span>
     </p>
   );
 }

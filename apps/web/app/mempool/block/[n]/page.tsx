@@ -18,7 +18,7 @@ import { byteSize, count, feeRate, percent, rateRange } from "../../../../lib/fo
 import { pageFreshness } from "../../../../lib/freshness.ts";
 import { numberParam, PAGE_SIZE, pageStart, type SearchParams } from "../../../../lib/links.ts";
 import { MOST_PROJECTED, projectedIndex } from "../../../../lib/projected-block.ts";
-import { queueName, waitWords } from "../../../../lib/wait-words.ts";
+import { queueName, waitCaveat, waitWords } from "../../../../lib/wait-words.ts";
 
 interface Props {
   readonly params: Promise<{ n: string }>;
@@ -72,13 +72,14 @@ export default async function ProjectedBlockPage({ params, searchParams }: Props
   }
   const worth = blocksWorth(block);
   const vsizeAhead = outlook.blocks.slice(0, index).reduce((sum, { vsize }) => sum + vsize, 0);
+  const wait = waitingTime({ block: index, vsizeAhead }, outlook.blockSeconds);
   return (
     <>
       {head}
       <QueueBlocks outlook={outlook} at={{ block: index }} />
       <dl className="stats">
-        <Fact label="Expected in" note="Blocks come at random">
-          {waitWords(waitingTime({ block: index, vsizeAhead }, outlook.blockSeconds))}
+        <Fact label="Expected in" note={waitCaveat(wait)}>
+          {waitWords(wait)}
         </Fact>
         <Fact
           label="Transactions"
