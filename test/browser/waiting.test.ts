@@ -377,6 +377,7 @@ describe("a pending payment", () => {
     await titled(/^Sped up · /);
     await visit(txPath(stuck));
     await sees("Sped up, and still pays the same 2 addresses");
+    await sees("The latest version's place in the queue");
     expect(await page.locator(".queue [aria-current] strong").textContent()).toBe("Next");
     expect(await page.locator(".timeline .state").allTextContents()).toEqual(["Replaced", "Pending"]);
     expect(await page.locator("main .bad").count()).toBe(0);

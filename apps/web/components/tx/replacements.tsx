@@ -20,7 +20,7 @@ export function ReplacementTable({ replacements }: { replacements: readonly Repl
           cell: ({ replacedBy }) => <Hash value={replacedBy} href={`/tx/${replacedBy}`} copy={false} />,
         },
         {
-          name: "It offered",
+          name: "Old rate",
           className: "num",
           cell: ({ fee, tx, prevouts }) => feeRate(fee / policyVsize(tx, prevouts)),
         },

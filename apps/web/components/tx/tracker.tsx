@@ -14,6 +14,8 @@ import { Card, Fact, Quantity } from "../ui.tsx";
 export interface TrackerProps {
   readonly advice: FeeAdvice;
   readonly outlook: MempoolOutlook;
+  /** Set on the page of a version that was sped up, where the advice is for its successor. */
+  readonly ofSuccessor?: boolean;
 }
 
 function whyEffective({ feeRate: own, effectiveFeeRate: effective }: FeeAdvice["place"]): string {
@@ -21,11 +23,15 @@ function whyEffective({ feeRate: own, effectiveFeeRate: effective }: FeeAdvice["
   return `Its own is ${decimal(own)}: ${effective > own ? "a relative pays for it" : "it pays for a parent"}`;
 }
 
-function Place({ advice: { place, nextBlock }, outlook }: TrackerProps): ReactNode {
+function Place({ advice: { place, nextBlock }, outlook, ofSuccessor }: TrackerProps): ReactNode {
   const room = outlook.blocks.slice(0, place.block + 1).reduce((sum, { vsize }) => sum + vsize, 0);
   const ahead = `${byteSize(place.vsizeAhead, "vB")}${place.vsizeAhead > room ? ", but it fits a gap that they do not" : "; a block takes 1 MvB"}`;
   return (
-    <Card id="queue" title="Its place in the queue" aside="If nothing else arrived">
+    <Card
+      id="queue"
+      title={ofSuccessor ? "The latest version's place in the queue" : "Its place in the queue"}
+      aside="If nothing else arrived"
+    >
       <QueueBlocks outlook={outlook} at={place} />
       <dl className="figures">
         <Fact label="Effective rate" note={whyEffective(place)}>
@@ -71,13 +77,17 @@ function Remedy({ kind, title, goals, impossible, children }: RemedyProps): Reac
   );
 }
 
-function SpeedUp({ advice: { nextBlock, withinHour, relatives }, outlook }: TrackerProps): ReactNode {
+function SpeedUp({ advice: { nextBlock, withinHour, relatives }, outlook, ofSuccessor }: TrackerProps): ReactNode {
   if (nextBlock.reached) return null;
   const goals: [string, Bump][] = [["For the next block", nextBlock]];
   if (!withinHour.reached) goals.push([`Within ${timeOfBlocks(withinHour.blocks, outlook.blockSeconds)}`, withinHour]);
   const evicted = relatives.filter(({ relation }) => relation === "child" || relation === "descendant").length;
   return (
-    <Card id="speed-up" title="To speed it up" aside="By Bitcoin Core's rules, as the queue stands now">
+    <Card
+      id="speed-up"
+      title={ofSuccessor ? "To speed it up again" : "To speed it up"}
+      aside="By Bitcoin Core's rules, as the queue stands now"
+    >
       <div className="grid">
         <Remedy
           kind="replacement"

@@ -108,7 +108,8 @@ export function FlowCard({ record, trail, network }: TrailProps): ReactNode {
       })}
       {hops.length > 1 && (
         <p className="note">
-          No input pays any output in particular, so a trail shows where coins went and not who owns them.
+          Blue marks the coins followed. No input pays any output in particular, so a trail shows where coins went and
+          not who owns them.
           {ends.map(({ step, record: { txid } }) => (
             <span key={step}>
               {" "}

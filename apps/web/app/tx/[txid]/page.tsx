@@ -123,7 +123,7 @@ export default async function TransactionPage(props: Props): Promise<ReactNode> 
       />
       {poisoning && <PoisoningNotice {...poisoning} />}
       {successor && <Changes effect={successor.effect} network={explorer().network} />}
-      {tracker && <Tracker {...tracker} />}
+      {tracker && <Tracker {...tracker} ofSuccessor={tracked !== record} />}
       {stateOf(tracked) === "mempool" && !freshness.mempoolLive && <NoMempool freshness={freshness} />}
       <Timeline steps={steps} txid={txid} />
       <TransactionBody
