@@ -15,7 +15,7 @@ const DISK_PER_BLOCK_BYTE = 4.4;
 const DISK_PER_COIN = 440;
 const COINS_PER_SECOND = 100_000;
 /** Transactions a second on two cores, without the kernel. No more cores have been measured, so no more are counted. */
-const PACE = { checked: 6300, assumed: 17_000 };
+const PACE = { checked: 5800, assumed: 19_000 };
 
 export interface Circumstances {
   readonly snapshot?: string | undefined;
