@@ -71,8 +71,7 @@ const PARTS_PER_BATCH = 32;
  * within its batch is never written, and a bulk load, which keeps neither blocks nor rows, has the memory for more of that.
  */
 export function batchBytesFor(threads: number, bulk: boolean): number {
-  const most = 96_000_000;
-  return bulk ? most : Math.min(Math.max(20_000_000, threads * BYTES_PER_THREAD), most);
+  return Math.min(Math.max(bulk ? 64_000_000 : 20_000_000, threads * BYTES_PER_THREAD), 96_000_000);
 }
 
 /** A block could not be had, or failed before it spent anything. That says nothing of the blocks before it. */

@@ -28,7 +28,7 @@ import { mergeScripts, scriptRows } from "./script-rows.ts";
 import { type Deltas, ScriptTotals } from "./script-totals.ts";
 import { isTxidIndexOversized, rebuildTxidIndex } from "./txid-index.ts";
 import { areViewsCut, cutViewsAtTip } from "./up-to-tip.ts";
-import { findCoins, removeCoins, utxoRows } from "./utxos.ts";
+import { addCoins, findCoins, removeCoins, utxoRows } from "./utxos.ts";
 
 /** A lock timeout, and a deadlock. */
 const LOCK_NOT_HAD = ["55P03", "40P01"];
@@ -259,16 +259,21 @@ export class ChainStore {
 
   private async changeCoins(coins: CoinChanges, deltas: readonly Deltas[], sign: 1 | -1): Promise<void> {
     const sql = this.sql;
+    if (!this.indexed) {
+      await removeCoins(sql, coins.removed);
+      await addCoins(sql, coins.added);
+      return storeDeltas(sql, deltas);
+    }
     // Postgres removes the coins while this thread encodes the next rows.
     const [, [added, scripts]] = await Promise.all([
       removeCoins(sql, coins.removed),
       nextTurn().then(() => {
         const changes = deltas.map(({ bytes }) => bytes);
-        return [utxoRows(coins.added), this.indexed && scriptRows(changes, this.network, sign)] as const;
+        return [utxoRows(coins.added), scriptRows(changes, this.network, sign)] as const;
       }),
     ]);
     await added.copyInto(sql, "utxos");
-    await (scripts ? mergeScripts(sql, scripts, sign) : storeDeltas(sql, deltas));
+    await mergeScripts(sql, scripts, sign);
   }
 
   /** Within a transaction. */

@@ -175,10 +175,29 @@ export class CopyRows {
   async copyInto(sql: Queryable, table: string, { freeze = false }: { freeze?: boolean } = {}): Promise<void> {
     if (this.count === 0) return;
     const { chunks } = this.take();
+    await this.send(sql, table, freeze, [SIGNATURE, ...chunks, TRAILER]);
+    releaseChunks(chunks);
+  }
+
+  /** Has `add` make each item's rows only as Postgres is ready for them, so that they are never all in memory. */
+  copyEach<Item>(sql: Queryable, table: string, items: Iterable<Item>, add: (item: Item) => void): Promise<void> {
+    return this.send(sql, table, false, this.chunksAsMade(items, add));
+  }
+
+  private *chunksAsMade<Item>(items: Iterable<Item>, add: (item: Item) => void): Generator<Uint8Array> {
+    yield SIGNATURE;
+    for (const item of items) {
+      add(item);
+      if (this.chunks.length > 0) yield* this.chunks.splice(0);
+    }
+    yield* this.take().chunks;
+    yield TRAILER;
+  }
+
+  private async send(sql: Queryable, table: string, freeze: boolean, data: Iterable<Uint8Array>): Promise<void> {
     const target = await sql
       .unsafe(`copy ${table} (${this.columns}) from stdin (format binary${freeze ? ", freeze" : ""})`)
       .writable();
-    await pipeline(Readable.from([SIGNATURE, ...chunks, TRAILER]), target);
-    releaseChunks(chunks);
+    await pipeline(Readable.from(data), target);
   }
 }

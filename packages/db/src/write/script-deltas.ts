@@ -32,15 +32,14 @@ const THIS_THREAD: ScriptAdders = { count: 1, scriptRows: async (deltas, network
 
 function storeParts(sql: Queryable, slicesOf: (part: number) => readonly Uint8Array[]): Promise<void> {
   const rows = new CopyRows(["part", "deltas"]);
-  for (let part = 0; part < DELTA_PARTS; part++) {
+  return rows.copyEach(sql, "script_deltas", new Array(DELTA_PARTS).keys(), (part) => {
     const deltas = concatBytes(slicesOf(part));
     if (deltas.length > 0)
       rows
         .row(deltas.length)
         .int2(FIRST_PART + part)
         .bytes(deltas);
-  }
-  return rows.copyInto(sql, "script_deltas");
+  });
 }
 
 export function storeDeltas(sql: Queryable, deltas: readonly Deltas[]): Promise<void> {

@@ -29,18 +29,24 @@ export async function findCoins(sql: Queryable, outpoints: readonly Outpoint[]):
   return coins;
 }
 
+const UTXO_COLUMNS = ["outpoint_key", "tx_id", "value", "script_key", "vout", "txid", "script"];
+
+function addRow(rows: CopyRows, added: CoinAt): void {
+  const { position, value, script } = added.coin;
+  rows.row(32 + script.length).int8(outpointKey(added));
+  rows.int8(position).int8(value).scriptKey(sha256(script)).int4(added.prevIndex).hash(added.prevHash).bytes(script);
+}
+
 export function utxoRows(added: Iterable<CoinAt>): CopyRows {
-  const rows = new CopyRows(["outpoint_key", "tx_id", "value", "script_key", "vout", "txid", "script"]);
-  for (const each of added) {
-    const { position, value, script } = each.coin;
-    rows
-      .row(32 + script.length)
-      .int8(outpointKey(each))
-      .int8(position)
-      .int8(value);
-    rows.scriptKey(sha256(script)).int4(each.prevIndex).hash(each.prevHash).bytes(script);
-  }
+  const rows = new CopyRows(UTXO_COLUMNS);
+  for (const each of added) addRow(rows, each);
   return rows;
+}
+
+/** For more coins than are worth holding as rows. */
+export function addCoins(sql: Queryable, added: Iterable<CoinAt>): Promise<void> {
+  const rows = new CopyRows(UTXO_COLUMNS);
+  return rows.copyEach(sql, "utxos", added, (each) => addRow(rows, each));
 }
 
 export async function removeCoins(sql: Queryable, removed: Iterable<CoinAt>): Promise<void> {
