@@ -3,13 +3,13 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, chownSync, existsSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { createPool, openPool } from "@assay/db";
+import { createPool, openPool, readStatus } from "@assay/db";
 import { blkFileBytes, Simulator } from "@assay/simnet";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { freePort } from "../support/bitcoind.ts";
 import { makeCertificate } from "../support/certificate.ts";
-import { assay, eventually, scratchDir, serveAssay } from "../support/cli.ts";
-import { createDatabase } from "../support/database.ts";
+import { assay, eventually, scratchDir, serveAssay, startAssay } from "../support/cli.ts";
+import { createDatabase, openChain } from "../support/database.ts";
 import { connectElectrum } from "../support/electrum.ts";
 import { startStandIn } from "../support/network.ts";
 import { hasSystemPostgres, startSystemPostgres } from "../support/system-postgres.ts";
@@ -125,4 +125,32 @@ test("a database's time limits end no import, audit or export", async () => {
   await eventually(async () => (await outlasted()).count >= runs.length);
   await blocker`commit`;
   for (const ended of await Promise.all(runs)) expect(ended).toMatchObject({ code: 0 });
+});
+
+test("a role with too few connections for a bulk load is told so, and the load goes on once it has more", async () => {
+  await using db = await createDatabase();
+  const url = new URL(db.url);
+  const name = url.pathname.slice(1);
+  Object.assign(url, { username: name, password: name });
+  await db.pool.unsafe(`create role ${name} login password '${name}' connection limit 3`);
+  try {
+    await db.pool.unsafe(`alter database ${name} owner to ${name}`);
+    await using node = await startStandIn({ blocks: 103, payments: 2 });
+    const blocks = join(dir.path, "few-connections.dat");
+    writeFileSync(blocks, blkFileBytes(node.sim.chain().map(({ block }) => block.raw)));
+    const chain = await openChain(url.href, { bulkBytes: 1 });
+    await chain.expect(1e9).finally(() => chain.close());
+
+    const cause = `Postgres allows no more connections (too many connections for role "${name}").`;
+    const { code, stderr } = await assay(["import", blocks, "--database-url", url.href]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining(cause)]);
+    await using sync = startAssay(["sync", ...node.flags, "--database-url", url.href]);
+    const warning = await eventually(() => sync.stderr.match(/^.*Waiting for it.*\n/m)?.[0]);
+    expect(JSON.parse(warning).msg).toContain(cause);
+    await db.pool.unsafe(`alter role ${name} connection limit 20`);
+    await eventually(async () => (await readStatus(db.pool)).indexed);
+    expect((await readStatus(db.pool)).height).toBe(103);
+  } finally {
+    await db.pool.unsafe(`reassign owned by ${name} to current_user; drop owned by ${name}; drop role ${name}`);
+  }
 });

@@ -1,5 +1,5 @@
 import { UserError } from "@assay/core";
-import { errorCode, isConnectionError, isDiskFull } from "@assay/db";
+import { describeConnectionError, errorCode, isConnectionError, isDiskFull } from "@assay/db";
 import { Lifetime } from "@assay/program/lifetime";
 import { createLog } from "@assay/program/log";
 import { buildProgram } from "./program.ts";
@@ -9,7 +9,7 @@ function explain(error: unknown): string {
   if (error instanceof UserError) return error.message;
   if (isDiskFull(error)) return "The disk is full. Everything committed is safe: make room and run the command again.";
   if (isConnectionError(error))
-    return "The connection to Postgres was lost. Everything committed is safe: run the command again.";
+    return `${describeConnectionError(error)} Everything committed is safe: run the command again.`;
   if (errorCode(error) === "57014")
     return `Postgres cancelled a query (${(error as Error).message}). Everything committed is safe: run the command again.`;
   return error instanceof Error ? (error.stack ?? error.message) : String(error);

@@ -62,6 +62,13 @@ export function isConnectionError(error: unknown): boolean {
   );
 }
 
+/** A sentence for an error that `isConnectionError`. */
+export function describeConnectionError(error: unknown): string {
+  if (errorCode(error) !== "53300") return "The connection to Postgres was lost.";
+  const { message } = ((error as Error).cause ?? error) as Error;
+  return `Postgres allows no more connections (${message}). Raise its limit, or close other clients.`;
+}
+
 /** A URL without its credentials, fit for a message. */
 export function describeUrl(url: string): string {
   const { host, pathname } = new URL(url);
@@ -93,6 +100,7 @@ function explainFailure(where: string, error: unknown): string {
   if (code.startsWith("28"))
     return `Postgres at ${where} refused the login. Check the user and password in --database-url.`;
   if (code === "3D000") return `The database ${where} does not exist. Create it, or correct --database-url.`;
+  if (code === "53300") return describeConnectionError(error);
   const cause = /^\d/.test(code) || !code ? (error as Error).message : code;
   return `Cannot reach Postgres at ${where} (${cause}). Start it, or correct --database-url.`;
 }

@@ -16,6 +16,7 @@ export {
   type ChainStatus,
   ChangeFeed,
   createPool,
+  describeConnectionError,
   describeUrl,
   errorCode,
   FORMAT_VERSION,

@@ -2,6 +2,7 @@
 export {
   CHANGE_CHANNEL,
   createPool,
+  describeConnectionError,
   describeUrl,
   errorCode,
   inSnapshot,

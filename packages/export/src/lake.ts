@@ -1,7 +1,7 @@
 /** Keeps a folder of Parquet level with the chain. It holds no snapshot for long: each file names a block instead. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Network } from "@assay/core";
-import { inSnapshot, isConnectionError, readStatus } from "@assay/db";
+import { describeConnectionError, inSnapshot, isConnectionError, readStatus } from "@assay/db";
 import { exclusively } from "@assay/db/analytics/lake";
 import type { WriteBytes } from "./destination.ts";
 import { claimLake, type LakeClaim } from "./lake-claim.ts";
@@ -144,7 +144,7 @@ export async function followLake(options: LakeOptions, onUpdate: (summary: LakeS
     } catch (error) {
       if (signal.aborted) return;
       if (error instanceof LakeAheadError) reason = error.message;
-      else if (isConnectionError(error)) reason = "The connection to Postgres was lost. Waiting for it.";
+      else if (isConnectionError(error)) reason = `${describeConnectionError(error)} Waiting for it.`;
       else throw error;
     }
     if (reason && reason !== lastReason) options.report(reason);

@@ -1,6 +1,14 @@
 /** Keeps a database level with a source for as long as it is asked to, whatever happens to Postgres meanwhile. */
 import { UserError } from "@assay/core";
-import { ChainStore, errorCode, type Identity, isConnectionError, isDiskFull, WriterBusyError } from "@assay/db";
+import {
+  ChainStore,
+  describeConnectionError,
+  errorCode,
+  type Identity,
+  isConnectionError,
+  isDiskFull,
+  WriterBusyError,
+} from "@assay/db";
 import { Chain, type ChainOptions } from "../chain/chain.ts";
 import { Mempool } from "../mempool/mempool.ts";
 import { beginAtSnapshot, type SnapshotOptions } from "../snapshot/begin.ts";
@@ -34,6 +42,7 @@ export async function runSync(options: SyncOptions): Promise<void> {
     signal.addEventListener("abort", end);
     let store: ChainStore | undefined;
     let chain: Chain | undefined;
+    let failure: unknown;
     try {
       store = await ChainStore.open(options.databaseUrl, options.choose, (message) => log.info(message));
       opened = true;
@@ -53,12 +62,13 @@ export async function runSync(options: SyncOptions): Promise<void> {
           ? opened
           : isConnectionError(error) || (!(error instanceof UserError) && (await isCutOff(store)));
       if (!lost || !patient) throw error;
+      failure = error;
     } finally {
       signal.removeEventListener("abort", end);
       end();
       await (chain ?? store)?.close();
     }
-    if (!signal.aborted) await outage.backOff("The connection to Postgres was lost. Waiting for it.", signal);
+    if (!signal.aborted) await outage.backOff(`${describeConnectionError(failure)} Waiting for it.`, signal);
   }
 }
 
