@@ -2,8 +2,9 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { buildKernel, COMPILER } from "../packages/kernel/build.js";
 import { NODE_BUNDLE } from "./bundle.js";
 
 export const root = dirname(dirname(fileURLToPath(import.meta.url)));
@@ -42,7 +43,7 @@ async function unlessFresh(stamp, files, make) {
   const hash = createHash("sha256");
   for (const file of files) hash.update(file).update(readFileSync(join(root, file)));
   const digest = hash.digest("hex");
-  const path = join(root, stamp);
+  const path = resolve(root, stamp);
   if (existsSync(path) && readFileSync(path, "utf8") === digest) return;
   rmSync(path, { force: true });
   await make();
@@ -98,18 +99,28 @@ function compileLibrary() {
 }
 
 /**
- * The signature kernel is optional, so a failure is only reported.
+ * The signature kernel is optional, so a failure is only reported. If it was for lack of a compiler, the kernel is
+ * built as soon as there is one.
+ * @param {string} folder
  * @returns {Promise<void>}
  */
-async function compileKernel() {
+export async function prepareKernel(folder) {
   if (process.platform === "win32") return;
-  const { buildKernel } = await import("../packages/kernel/build.js");
-  try {
-    buildKernel(join(root, "dist"));
-  } catch (error) {
-    const { code, message } = /** @type {NodeJS.ErrnoException} */ (error);
-    console.error(`Going on without the signature kernel: ${code === "ENOENT" ? "there is no C compiler." : message}`);
+  const [stamp, noCompiler] = [resolve(root, folder, ".kernel-stamp"), resolve(root, folder, ".no-compiler")];
+  if (existsSync(noCompiler) && !spawnSync(COMPILER, ["--version"]).error) {
+    for (const file of [stamp, noCompiler]) rmSync(file, { force: true });
   }
+  await unlessFresh(stamp, ["packages/kernel/build.js", ...sourcesUnder("packages/kernel/c")], () => {
+    try {
+      buildKernel(resolve(root, folder));
+    } catch (error) {
+      const { code, message } = /** @type {NodeJS.ErrnoException} */ (error);
+      if (code === "ENOENT") writeFileSync(noCompiler, "");
+      console.error(
+        `Going on without the signature kernel: ${code === "ENOENT" ? "there is no C compiler." : message}`,
+      );
+    }
+  });
 }
 
 /**
@@ -123,11 +134,7 @@ export async function prepareCheckout({ web, library = false }) {
   /** @type {(file: string) => boolean} */
   const isWeb = (file) => file.startsWith(join("apps", "web"));
   await unlessFresh("dist/.stamp", [...shared, ...apps.filter((file) => !isWeb(file))], bundle);
-  await unlessFresh(
-    "dist/.kernel-stamp",
-    ["packages/kernel/build.js", ...sourcesUnder("packages/kernel/c")],
-    compileKernel,
-  );
+  await prepareKernel("dist");
   if (library) await unlessFresh("dist/lib/.stamp", shared, compileLibrary);
   if (!web) return;
   await unlessFresh("apps/web/.next/assay-stamp", [...shared, ...apps.filter(isWeb)], () => {

@@ -20,13 +20,14 @@ export const BUILD_FLAGS = {
 };
 
 /**
- * Writes the addon into `folder`. Throws if there is no compiler, or it fails.
+ * Writes the addon into `folder`. Throws if there is no compiler, or it fails, and then leaves no addon of older sources.
  * @param {string} folder
  * @returns {void}
  */
 export function buildKernel(folder) {
   const { include_dir: headers } = createRequire(import.meta.url)("node-api-headers");
   mkdirSync(folder, { recursive: true });
+  const addon = join(folder, `kernel-${process.platform}-${process.arch}.node`);
   const scratch = mkdtempSync(join(folder, ".kernel-"));
   /** @type {(...args: string[]) => unknown} */
   const compile = (...args) =>
@@ -38,7 +39,10 @@ export function buildKernel(folder) {
     });
     const linking = process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : [];
     compile("-shared", ...linking, "-I", headers, join(SOURCES, "addon.c"), ...objects, "-o", "kernel.node");
-    renameSync(join(scratch, "kernel.node"), join(folder, `kernel-${process.platform}-${process.arch}.node`));
+    renameSync(join(scratch, "kernel.node"), addon);
+  } catch (error) {
+    rmSync(addon, { force: true });
+    throw error;
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
