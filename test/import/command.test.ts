@@ -87,6 +87,24 @@ test("a rejected block gives exit code 3, and another network changes nothing", 
   expect(await tableDigests(db.pool)).toEqual(before);
 });
 
+test.each([
+  ["a transaction", (raw) => raw.with(-1, raw.at(-1) ^ 1), "bad-txnmrklroot"],
+  ["the count of transactions", (raw) => raw.with(80, 9), "undecodable"],
+  ["the header", (raw) => raw.with(75, 3), "high-hash"],
+])("damage to %s names the file and the place, and a sound copy goes on from there", async (_, damage, reason) => {
+  await using db = await createDatabase();
+  const path = fileOf("damaged.dat", raws.with(2, damage(raws[2])));
+  const offset = blkFileBytes(raws.slice(0, 2)).length + 8;
+  const run = (...args) => assay(["import", ...args, "--database-url", db.url]);
+  const { code, json } = await run(path, "--json");
+  expect([code, json]).toMatchObject([3, { height: 2, rejected: [{ reason }], unconnected: 2 }]);
+  expect(json.damaged).toEqual([{ hash: json.rejected[0].hash, path, offset }]);
+  const { stdout } = await run(path);
+  expect(stdout).toContain(`${path} is damaged in the block at byte ${offset}.`);
+  expect(stdout).toContain("Import them again with a sound copy of what is damaged.");
+  expect((await run(good, "--json")).json).toEqual({ height: 5, tip, rejected: [], unconnected: 0 });
+});
+
 test("a pruned node's folder is called pruned, unless the database has the blocks before it", async () => {
   await using db = await createDatabase();
   mkdirSync(join(dir.path, "node/blocks"), { recursive: true });

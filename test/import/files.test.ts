@@ -56,7 +56,14 @@ describe("files as Core leaves them", () => {
     await using db = await createChain({ bulkBytes: 0, batchBytes: 20_000, coinCacheBytes: 2000, workers: 1 });
     const steps = [];
     db.chain.subscribe(({ type, done }) => type === "indexing" && steps.push(done));
-    expect(await importPaths(db.chain, folder)).toEqual({ height: 112, tip, rejected: [], unconnected: 0, cutOff: 2 });
+    expect(await importPaths(db.chain, folder)).toEqual({
+      height: 112,
+      tip,
+      rejected: [],
+      unconnected: 0,
+      cutOff: 2,
+      damaged: [],
+    });
     expect(steps.length).toBeGreaterThan(1);
 
     await using plain = await createChain();
@@ -101,6 +108,7 @@ describe("files as Core leaves them", () => {
       tip,
       rejected: [],
       unconnected: 0,
+      damaged: [],
     });
   });
 

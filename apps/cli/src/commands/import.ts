@@ -39,6 +39,7 @@ export const registerImport: Register = (program, runtime) => {
           tip: result.tip,
           rejected: result.rejected,
           unconnected: result.unconnected,
+          ...(result.damaged.length > 0 && { damaged: result.damaged }),
         });
       else console.log(describe(result));
       if (result.rejected.length > 0) process.exitCode = EXIT_REJECTED;
@@ -131,14 +132,18 @@ async function runImport(paths: string[], flags: ImportFlags, runtime: Runtime):
   return result;
 }
 
-function describe({ height, tip, rejected, unconnected, cutOff }: ImportResult): string {
+function describe({ height, tip, rejected, unconnected, cutOff, damaged }: ImportResult): string {
   const lines = [`The tip is block ${formatCount(height)}, ${tip}.`];
-  for (const { hash, reason } of rejected.slice(0, 20)) lines.push(`Rejected ${hash}: ${reason}`);
+  for (const { hash, reason } of rejected.slice(0, 20)) {
+    lines.push(`Rejected ${hash}: ${reason}`);
+    const place = damaged.find((each) => each.hash === hash);
+    if (place) lines.push(`${place.path} is damaged in the block at byte ${formatCount(place.offset)}.`);
+  }
   if (rejected.length > 20)
     lines.push(`${formatCount(rejected.length - 20)} more were rejected. --json lists them all.`);
   if (unconnected > 0)
     lines.push(
-      `Blocks left out because an ancestor is missing: ${formatCount(unconnected)}. Import them again with the files before them.`,
+      `Blocks left out because an ancestor is missing: ${formatCount(unconnected)}. Import them again with ${damaged.length > 0 ? "a sound copy of what is damaged" : "the files before them"}.`,
     );
   if (cutOff > 0) lines.push(`Records skipped because they were cut off: ${formatCount(cutOff)}.`);
   return lines.join("\n");

@@ -12,6 +12,8 @@ export interface ImportResult {
   readonly unconnected: number;
   /** Records whose bytes were not all there. */
   readonly cutOff: number;
+  /** Where the records are that were rejected for their bytes alone, so that another copy may pass. */
+  readonly damaged: readonly { readonly hash: BlockHash; readonly path: string; readonly offset: number }[];
 }
 
 export interface ImportOptions {
@@ -30,7 +32,10 @@ interface Found {
 class Placement {
   /** A list, since a set would cost several times as much for each header. It may hold repeats. */
   readonly placed: ChainEntry[] = [];
+  /** The record of each of those. */
+  readonly records: BlkRecord[] = [];
   readonly rejected = new Map<BlockHash, string>();
+  readonly damaged = new Map<BlockHash, BlkRecord>();
   readonly orphans = new Map<BlockHash, Found[]>();
   newBytes = 0;
   private readonly chain: Chain;
@@ -70,9 +75,11 @@ class Placement {
         if (!chain.tree.hasBody(entry)) this.newBytes += record.size;
         if (!entry.invalid) chain.offer(entry, record);
         this.placed.push(entry);
+        this.records.push(record);
       } catch (error) {
         if (!(error instanceof Rejection)) throw error;
         rejected.set(header.hash, error.reason);
+        if (error.code === "high-hash") this.damaged.set(header.hash, record);
         await chain.recordRefusal(header, error);
       }
       queue.push(...(orphans.get(header.hash) ?? []));
@@ -122,7 +129,7 @@ export async function importFiles(
   options: ImportOptions = {},
 ): Promise<ImportResult> {
   const placement = new Placement(chain);
-  const { placed, rejected, orphans } = placement;
+  const { placed, records, rejected, damaged, orphans } = placement;
   const cutOff = await placement.scan(files, options);
 
   options.onPlan?.(placement.newBytes, chain.tree.best().height);
@@ -141,11 +148,12 @@ export async function importFiles(
   }
 
   const unconnected = new Set([...orphans.values()].flat().map(({ header }) => header.hash));
-  for (const entry of placed) {
+  for (const [n, entry] of placed.entries()) {
     // A mutated copy counts as rejected only if no honest one came.
     const reason = entry.invalid ?? (chain.tree.hasBody(entry) ? undefined : failures.get(entry.hash));
     if (reason) rejected.set(entry.hash, reason);
     else if (!chain.tree.hasArrived(entry)) unconnected.add(entry.hash);
+    if (reason && !entry.invalid) damaged.set(entry.hash, records[n]);
   }
   const { height, hash: tip } = chain.tip;
   return {
@@ -154,5 +162,6 @@ export async function importFiles(
     rejected: [...rejected].map(([hash, reason]) => ({ hash, reason })),
     unconnected: unconnected.size,
     cutOff,
+    damaged: [...damaged].map(([hash, { file, offset }]) => ({ hash, path: file.path, offset })),
   };
 }
