@@ -1,3 +1,4 @@
+import { EventEmitter, once } from "node:events";
 import { enableNativeCrypto } from "@assay/core/native";
 import { readStatus } from "@assay/db";
 import { Simulator } from "@assay/simnet";
@@ -113,6 +114,40 @@ test.each(["transactions", "inputs", "outputs"])(
     expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
   },
 );
+
+test("a stalled writer that lost its lock keeps the next one out by name, until its batch's connections end", async () => {
+  await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+  await db.chain.expect(1e9);
+  const [{ writer }] = await db.chain.store.sql`select pg_backend_pid() as writer`;
+  const source = new EventEmitter();
+  const [stalled, resumed] = [once(source, "stalled"), once(source, "resumed")];
+  offerWithPause(db, sim.chain(), 113, () => {
+    source.emit("stalled");
+    return resumed;
+  });
+  const first = expect(db.chain.activate()).rejects.toThrow();
+  try {
+    await stalled;
+    await db.pool`select pg_terminate_backend(${writer})`;
+    const refusal = await openChain(db.url).catch(({ message }) => message);
+    const lanes = await db.pool`
+      select pid from pg_stat_activity where datname = current_database() and state = 'idle in transaction' order by pid`;
+    const pids = lanes.map(({ pid }) => pid);
+    expect(pids).toHaveLength(3);
+    expect(refusal).toBe(
+      `Another Assay still has a batch open in this database. Stop it, or end its connections with pg_terminate_backend: ${pids.join(", ")}.`,
+    );
+    for (const pid of pids) await db.pool`select pg_terminate_backend(${pid})`;
+    const next = await openChain(db.url);
+    await feed(next, sim.chain())
+      .then(() => next.buildIndexes())
+      .finally(() => next.close());
+  } finally {
+    source.emit("resumed");
+    await first;
+  }
+  expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
+});
 
 test("a txid index that was sized for far more rows, as pg_restore sizes it, is built again", async () => {
   const { pool, url } = plain;

@@ -11,14 +11,22 @@ export class WriterBusyError extends UserError {}
  * that was just killed takes a moment to end.
  */
 export async function takeWriterLock(sql: Queryable): Promise<void> {
+  if (await getsLock(sql, () => sql`select pg_advisory_lock(${WRITER_LOCK}::int8)`)) return;
+  throw new WriterBusyError(
+    "Another Assay is already writing to this database. Stop it first, or use another database.",
+  );
+}
+
+/** Outside a transaction: whether `take` gets its lock within a moment. */
+export async function getsLock(sql: Queryable, take: () => Promise<unknown>): Promise<boolean> {
   await sql`set lock_timeout = '3s'`;
   try {
-    await sql`select pg_advisory_lock(${WRITER_LOCK}::int8)`;
+    await take();
+    return true;
   } catch (cause) {
     if (errorCode(cause) !== "55P03") throw cause;
-    throw new WriterBusyError(
-      "Another Assay is already writing to this database. Stop it first, or use another database.",
-    );
+    return false;
+  } finally {
+    await sql`set lock_timeout = 0`;
   }
-  await sql`set lock_timeout = 0`;
 }

@@ -4,6 +4,7 @@
  * rows: ours reach rows through `blocks` or wait for the load to end, and for analysts there is `cutViewsAtTip`.
  */
 import type { Pool, Queryable } from "../connection.ts";
+import { getsLock, WriterBusyError } from "../writer-lock.ts";
 import { emptyTables, ROW_TABLES, type RowTable } from "./block-rows.ts";
 import type { CopyRows } from "./copy.ts";
 
@@ -87,6 +88,21 @@ export class RowLanes {
 /** As `Promise.all`, but nothing is still running when it throws. */
 export async function allOrFirstFailure(promises: readonly Promise<unknown>[]): Promise<void> {
   for (const result of await Promise.allSettled(promises)) if (result.status === "rejected") throw result.reason;
+}
+
+/** For a new writer. The one before may have lost only the connection with its lock, and be stalled or gone with these open. */
+export async function requireNoRowLanes(sql: Queryable): Promise<void> {
+  if (await getsLock(sql, () => sql`select pg_advisory_xact_lock(${ROWS_LOCK}::int8)`)) return;
+  const holders = await sql<{ pid: number }[]>`
+    select pid from pg_locks
+    where locktype = 'advisory' and classid = 0 and objid::int8 = ${ROWS_LOCK}::int8 and granted
+      and database = (select oid from pg_database where datname = current_database())
+    order by pid`;
+  if (holders.length === 0) return;
+  throw new WriterBusyError(
+    "Another Assay still has a batch open in this database. Stop it, or end its connections with " +
+      `pg_terminate_backend: ${holders.map(({ pid }) => pid).join(", ")}.`,
+  );
 }
 
 /** Within the writer's transaction. With no indexes, the deletes read whole tables; they are needed only after a kill in that moment. */

@@ -20,7 +20,7 @@ import { FORMAT_VERSION, type Identity, readIdentity, readStatus } from "../stat
 import { takeWriterLock } from "../writer-lock.ts";
 import { blockRows, ROW_TABLES, scriptTotalsOf } from "./block-rows.ts";
 import { announceChange, buildDeferredIndexes, deferIndexes, LANES } from "./bulk.ts";
-import { discardRowsAboveTip, RowLanes } from "./bulk-rows.ts";
+import { discardRowsAboveTip, RowLanes, requireNoRowLanes } from "./bulk-rows.ts";
 import { COINS_WORTH_A_PREFETCH, prefetchPages } from "./prefetch.ts";
 import { type ChainTotals, RowBatch } from "./row-batch.ts";
 import { addUpDeltas, type ScriptAdders, storeDeltas } from "./script-deltas.ts";
@@ -79,6 +79,7 @@ export class ChainStore {
     try {
       const sql = await lockPool.reserve();
       await takeWriterLock(sql);
+      await requireNoRowLanes(sql);
       const stored = await readIdentity(sql);
       const store = new ChainStore(await choose(stored), lockPool, sql, pool);
       await applyMigrations(sql, url, !stored, { log });
