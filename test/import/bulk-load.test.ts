@@ -62,6 +62,8 @@ test.each(["an error", "a lost connection"])(
   },
 );
 
+const ONE_OPEN_BATCH = { bulkBytes: 1, batchBytes: 2_000_000, batchMilliseconds: 3_600_000 };
+
 /** How many connections hold rows that they have not committed. */
 async function openLanes(pool) {
   const [{ count }] = await pool`
@@ -83,7 +85,7 @@ function offerWithPause({ chain, pool }, blocks, pauseAt, meanwhile) {
 }
 
 test("a batch's rows go to Postgres while it is still open, and commit with its tip", async () => {
-  await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+  await using db = await createChain(ONE_OPEN_BATCH);
   await db.chain.expect(1e9);
   const seen = [];
   offerWithPause(db, sim.chain(), 100, async () => {
@@ -97,10 +99,31 @@ test("a batch's rows go to Postgres while it is still open, and commit with its 
   expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
 });
 
+test.each([
+  ["a bulk load", { bulkBytes: 1 }],
+  ["a bulk load on threads", { bulkBytes: 1, workers: 2 }],
+  ["a load with indexes", {}],
+])("while the source of %s stalls, the blocks that it gave are committed", async (_, options) => {
+  await using db = await createChain({ ...options, batchMilliseconds: 100 });
+  await db.chain.expect(options.bulkBytes ? 1e9 : 0);
+  const stalledAt = 110;
+  const committed = async () => (await readStatus(db.pool)).height === stalledAt && (await openLanes(db.pool)) === 0;
+  for (const [n, { block }] of sim.chain().entries()) {
+    const load = async () => {
+      if (n === stalledAt) await eventually(committed);
+      return block.raw;
+    };
+    db.chain.offer(db.chain.acceptHeader(block.header), { load });
+  }
+  await db.chain.activate();
+  await db.chain.buildIndexes();
+  expect(await tableDigests(db.pool)).toEqual(await tableDigests(plain.pool));
+});
+
 test.each(["transactions", "inputs", "outputs"])(
   "if the connection that holds a batch's %s is lost, none of the batch stays",
   async (table) => {
-    await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+    await using db = await createChain(ONE_OPEN_BATCH);
     await db.chain.expect(1e9);
     const terminate = () => db.pool`
       select pg_terminate_backend(pid) from pg_locks where mode = 'RowExclusiveLock' and relation = ${table}::regclass
@@ -116,7 +139,7 @@ test.each(["transactions", "inputs", "outputs"])(
 );
 
 test("a stalled writer that lost its lock keeps the next one out by name, until its batch's connections end", async () => {
-  await using db = await createChain({ bulkBytes: 1, batchBytes: 2_000_000 });
+  await using db = await createChain(ONE_OPEN_BATCH);
   await db.chain.expect(1e9);
   const [{ writer }] = await db.chain.store.sql`select pg_backend_pid() as writer`;
   const source = new EventEmitter();

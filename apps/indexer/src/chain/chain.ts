@@ -48,6 +48,7 @@ export interface ChainOptions extends Assumptions {
   /** Keeps BIP158 filters and their headers. */
   readonly indexFilters?: boolean | undefined;
   readonly batchBytes?: number | undefined;
+  readonly batchMilliseconds?: number | undefined;
   /** The least that `expect` treats as worth a bulk load. */
   readonly bulkBytes?: number | undefined;
   /** Hears of each header that `acceptHeader` lets through. */
@@ -102,10 +103,11 @@ export class Chain {
         options.signatures !== "libsecp256k1" && mayUseKernel(entry, tree.bestHeader(), store.network),
     });
     const { threads } = this.scripts;
-    const { signal } = options;
+    const { signal, batchMilliseconds } = options;
     const batchBytes = (): number => options.batchBytes ?? batchBytesFor(threads.length, !store.indexed);
     const load = (entry: ChainEntry): Promise<Uint8Array> => bodies.load(entry);
-    this.active = new ActiveChain({ store, cache, validator, threads, events, signal, batchBytes, load }, tip, totals);
+    const parts = { store, cache, validator, threads, events, signal, batchBytes, batchMilliseconds, load };
+    this.active = new ActiveChain(parts, tip, totals);
     this.sideBlocks = new SideBlocks({ store, tree, bodies, active: this.active, validator, events });
     this.attach({
       committing: async () => {

@@ -31,6 +31,8 @@ export interface PipelineParts {
   readonly events: ChainEvents;
   /** What one commit may hold: its raw blocks and the scripts that they spend. Memory grows with it. */
   batchBytes(): number;
+  /** How long a validated block may wait for its batch to fill. */
+  readonly batchMilliseconds?: number | undefined;
   load(entry: ChainEntry): Promise<Uint8Array>;
 }
 
@@ -55,7 +57,7 @@ export interface Run {
   write(batch: Batch): Promise<void>;
 }
 
-/** A slow source still shows progress, and loses little to a kill. */
+/** A slow or stalled source still shows progress, loses little to a kill, and leaves no transaction open. */
 const BATCH_MILLISECONDS = 10_000;
 /** What a block costs to hold beyond its bytes. */
 const BLOCK_OVERHEAD = 2000;
@@ -124,7 +126,8 @@ class ReadAhead {
 /** The blocks of a batch, from stage 3 until they are written. */
 class OpenBatch {
   readonly blocks: { entry: ChainEntry; failure: FinishedBlock["failure"]; withCoins?: () => BlockWithCoins }[] = [];
-  readonly started = Date.now();
+  /** When its first block came. */
+  started = Number.POSITIVE_INFINITY;
   bytes = 0;
   /** Settles once it has the rows of every block so far. */
   rows: Promise<RowBatch>;
@@ -137,6 +140,7 @@ class OpenBatch {
   }
 
   add(entry: ChainEntry, size: number, { rows: made, failure }: FinishedBlock, withCoins?: () => BlockWithCoins): void {
+    if (this.blocks.length === 0) this.started = performance.now();
     this.blocks.push({ entry, failure, ...(withCoins && { withCoins }) });
     this.bytes += size;
     const endsPart = this.bytes - this.sentBytes >= this.partBytes;
@@ -189,7 +193,7 @@ class Backlog {
 
 /** Validates a path and writes it in batches. It throws the failure of the earliest block, once all work has stopped. */
 export async function connectBlocks(parts: PipelineParts, run: Run): Promise<void> {
-  const { store, validator, threads, events } = parts;
+  const { store, validator, threads, events, batchMilliseconds = BATCH_MILLISECONDS } = parts;
   const batchBytes = parts.batchBytes();
   const { path, view, overlap, signal } = run;
   const workers =
@@ -203,10 +207,13 @@ export async function connectBlocks(parts: PipelineParts, run: Run): Promise<voi
   let batch = new OpenBatch(Promise.resolve(store.beginBatch(run.totals)), batchBytes);
   let writing = Promise.resolve();
   let failed = false;
+  const timeLeft = (): number => batch.started + batchMilliseconds - performance.now();
 
   // Stages 3 and 4. A function of its own, since a variable of the loop would keep each block alive through the next.
   const connect = async (entry: ChainEntry): Promise<number> => {
-    const checked = await blocks.next();
+    const coming = blocks.next();
+    if (overlap && batch.blocks.length > 0 && (await takesOver(coming, timeLeft()))) await flush();
+    const checked = await coming;
     const spent = await validator.spend(entry, checked.raw, checked.outline(), view);
     const finished = checked.finish(spent);
     void finished.failure.then((error) => {
@@ -241,7 +248,7 @@ export async function connectBlocks(parts: PipelineParts, run: Run): Promise<voi
       const count = batch.blocks.length;
       const nearAnEnd =
         !bulk && batch.bytes >= batchBytes / 8 && count >= Math.min(done + 1 - count, path.length - done);
-      if (batch.bytes >= batchBytes || nearAnEnd || Date.now() - batch.started > BATCH_MILLISECONDS) await flush();
+      if (batch.bytes >= batchBytes || nearAnEnd || timeLeft() < 0) await flush();
     }
     if (!failed) await flush();
   } catch (error) {
@@ -260,6 +267,18 @@ export async function connectBlocks(parts: PipelineParts, run: Run): Promise<voi
 function unawaited<Result>(promise: Promise<Result>): Promise<Result> {
   promise.catch(() => {});
   return promise;
+}
+
+/** Whether `work` is still unsettled after that long. */
+function takesOver(work: Promise<unknown>, milliseconds: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, Math.max(milliseconds, 0), true);
+    const settled = (): void => {
+      clearTimeout(timer);
+      resolve(false);
+    };
+    work.then(settled, settled);
+  });
 }
 
 function deferDecoding(
